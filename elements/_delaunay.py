@@ -1,0 +1,64 @@
+"""Delaunay's canonical elements."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from ._base import ElementSet, Rule, State
+from ._geometry import Degeneracy
+from ._kepler import Classical
+
+
+class Delaunay(ElementSet):
+    """The momenta L = √(μa), G = |r × g| and H = G cos i, and their angles l = M, g = ω and h = Ω.
+
+    A hyperbola has L = −√(μ|a|), which keeps the set canonical. It is singular where Kepler's is. Since e and i are
+    stored in the differences L − G and G − H, a value ε of either is known only to about 1e-16/ε: for small ones
+    `Poincare` is the canonical set to use.
+    """
+
+    L: Array
+    G: Array
+    H: Array
+    l: Array
+    g: Array
+    h: Array
+
+    angles = ("l", "g", "h")
+    fast_angle = "l"
+    units: ClassVar = dict.fromkeys("LGH", "m2/s") | dict.fromkeys(angles, "rad")
+
+    _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
+    _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
+    _variation = ElementSet._poisson_variation
+
+    @classmethod
+    def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
+        x = Classical.of(state, mu)
+        eta_squared = jnp.where(x.e < 0.5, 1 - x.e**2, x.one_minus_e * (1 + x.e))  # so that G never rounds above L
+        G = jnp.linalg.norm(jnp.cross(state.position, state.velocity))
+        L = G * jnp.sign(eta_squared) / jnp.sqrt(abs(eta_squared))
+        return cls(L, G, G * jnp.cos(x.i), x.mean_anomaly, x.argp, x.raan)
+
+    def to_state(self, mu: Any, t: Any = 0.0) -> State:
+        L, G, H = self.L, self.G, self.H
+        e = jnp.sqrt(jnp.where(L > 0, (L - G) * (L + G), L**2 + G**2)) / abs(L)
+        one_minus_e = G**2 / (L * abs(L) * (1 + e))
+        i = jnp.arctan2(jnp.sqrt((G - H) * (G + H)), H)
+        return Classical(L * abs(L) / mu, e, one_minus_e, i, self.h, self.g, self.l).state(mu)
+
+    def _keplerian_rates(self, mu: Array, t: Array) -> Array:
+        return self._along_fast_angle(mu**2 / abs(self.L) ** 3)
+
+    def _periodic(self) -> Array:
+        return jnp.where(self.L > 0, self._mask(*self.angles), self._mask("g", "h"))
+
+    def _rules(self, xp: Any) -> Iterator[Rule]:
+        yield Rule(self.G > 0, "the angular momentum G must be positive, but is {G:g}")
+        yield Rule(
+            (self.L < 0) | (self.G <= self.L),
+            "L = {L:g} and G = {G:g} disagree: an ellipse has G ≤ L, a hyperbola L < 0",
+        )
+        yield Rule(abs(self.H) <= self.G, "H = {H:g} and G = {G:g} disagree: H = G cos i, so |H| ≤ G")

@@ -1,0 +1,157 @@
+"""The classical elements."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ._base import ElementSet, Rule, State
+from ._geometry import Conic, Degeneracy, angle_or_zero, node_and_latitude, rotate, wrap
+from ._kepler_equation import eccentric_anomaly, sines
+
+
+class Classical(NamedTuple):
+    """The classical elements of one orbit, with 1 − e apart, since near a parabola e cannot hold its digits."""
+
+    a: Array
+    e: Array
+    one_minus_e: Array
+    i: Array
+    raan: Array
+    argp: Array
+    mean_anomaly: Array
+
+    @classmethod
+    def of(cls, state: State, mu: Array, *, rounded: bool = False) -> Self:
+        """With `rounded`, a and M are made consistent with the 1 − e that the rounded e implies."""
+        conic = Conic.through(state.position, state.velocity, mu)
+        i, raan, latitude = node_and_latitude(state.position, conic)
+        circular = conic.is_degenerate(Degeneracy.CIRCULAR)
+        e = jnp.where(circular, 0.0, conic._replace(e_cos=jnp.where(circular, 1.0, conic.e_cos)).e)
+        kappa, eta_squared = conic.p / conic.distance, conic.p * conic.inverse_a
+        e = jnp.where(abs(eta_squared) < 0.5, 1 - eta_squared / (1 + e), e)
+        one_minus_e = eta_squared / (1 + e)
+        if rounded:
+            # Then only one of p and a can be exact. Near the pericentre p matters more, far from it a.
+            far = eta_squared**2 > kappa**3
+            one_minus_e = jnp.where(far, one_minus_e, 1 - e)
+            eta_squared = one_minus_e * (1 + e)
+
+        hyperbolic, eta = eta_squared < 0, jnp.sqrt(abs(eta_squared))
+        cosine = jnp.where(e < 0.5, e**2 + conic.e_cos, kappa - eta_squared)
+        anomaly = jnp.where(
+            hyperbolic,
+            jnp.arcsinh(eta * conic.e_sin / (jnp.where(hyperbolic, e, 1.0) * kappa)),
+            angle_or_zero(eta * conic.e_sin, cosine, circular),
+        )
+        mean_anomaly = abs(one_minus_e) * anomaly + e * sines(anomaly, hyperbolic)[2]
+        argp = wrap(latitude - angle_or_zero(conic.e_sin, conic.e_cos, circular))
+        argp, mean_anomaly = jnp.where(circular, 0.0, argp), jnp.where(circular, latitude, mean_anomaly)
+        return cls(conic.p / eta_squared, e, one_minus_e, i, raan, argp, mean_anomaly)
+
+    def state(self, mu: Array) -> State:
+        hyperbolic = self.one_minus_e < 0
+        side = jnp.where(hyperbolic, -1.0, 1.0)
+        size, gap = side * self.a, side * self.one_minus_e
+        sine, versine, _ = sines(eccentric_anomaly(self.mean_anomaly, self.e, self.one_minus_e), hyperbolic)
+        eta = jnp.sqrt(gap * (1 + self.e))
+        speed = jnp.sqrt(mu / size) / (gap + self.e * versine)
+
+        def in_space(x: Array, y: Array) -> Array:
+            x, y = rotate(x, y, self.argp)
+            y, z = y * jnp.cos(self.i), y * jnp.sin(self.i)
+            return jnp.array([*rotate(x, y, self.raan), z])
+
+        return State(size * in_space(gap - versine, eta * sine), speed * in_space(-sine, eta * (1 - side * versine)))
+
+
+def mean_motion(a: Array, mu: Array) -> Array:
+    return jnp.sqrt(mu / abs(a)) / abs(a)
+
+
+class _KeplerShape(ElementSet):
+    """The five elements that the two Kepler sets share."""
+
+    a: Array
+    e: Array
+    i: Array
+    raan: Array
+    argp: Array
+
+    _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
+    _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
+    _variation = ElementSet._poisson_variation
+
+    def _state_at(self, mean_anomaly: Array, mu: Array) -> State:
+        return Classical(self.a, self.e, 1 - self.e, self.i, self.raan, self.argp, mean_anomaly).state(mu)
+
+    def _periodic(self) -> Array:
+        return jnp.where(self.e < 1, self._mask(*self.angles), self._mask("raan", "argp"))
+
+    def _rules(self, xp: Any) -> Iterator[Rule]:
+        yield Rule(self.e >= 0, "e must not be negative, but is {e:g}")
+        yield Rule(self.e != 1, "e = 1 is a parabola, which has no finite a: use Equinoctial, whose p is twice the pericentre distance")
+        yield Rule(
+            xp.where(self.e < 1, self.a > 0, self.a < 0),
+            "a = {a:g} and e = {e:g} disagree: an ellipse has a > 0 and e < 1, a hyperbola a < 0 and e > 1",
+        )
+        yield Rule(
+            (self.i >= 0) & (self.i <= np.pi),
+            "the inclination i must lie in [0, π], but is {i:g}. Angles are in radians: if this is in degrees, "
+            "pass numpy.radians({i:g})",
+        )
+
+
+class Kepler(_KeplerShape):
+    """Semi-major axis, eccentricity, inclination, node, argument of pericentre and mean anomaly.
+
+    A hyperbola has a < 0, e > 1 and M = e sinh F − F, which is no angle and is never wrapped. The set has no values
+    at e = 1, and no rates at e = 0, i = 0 or i = 180°, where `argp` or `raan` is zero by convention.
+
+    >>> Kepler(a=2, e=0.5, i=0, raan=0, argp=0, mean_anomaly=0).to_state(mu=1).position.tolist()
+    [1.0, 0.0, 0.0]
+    """
+
+    mean_anomaly: Array
+
+    angles = ("raan", "argp", "mean_anomaly")
+    fast_angle = "mean_anomaly"
+    units: ClassVar = {"a": "m", "e": "", "i": "rad"} | dict.fromkeys(angles, "rad")
+
+    @classmethod
+    def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
+        a, e, _, *angles = Classical.of(state, mu, rounded=True)
+        return cls(a, e, *angles)
+
+    def to_state(self, mu: Any, t: Any = 0.0) -> State:
+        return self._state_at(self.mean_anomaly, mu)
+
+    def _keplerian_rates(self, mu: Array, t: Array) -> Array:
+        return self._along_fast_angle(mean_motion(self.a, mu))
+
+
+class KeplerAtEpoch(_KeplerShape):
+    """Kepler's set with the mean anomaly at t = 0, so that M = M₀ + n t and all six are constants of Kepler motion.
+
+    These are the constants of Lagrange's variation of parameters. Their conversions depend on `t`.
+    """
+
+    mean_anomaly_at_epoch: Array
+
+    angles = ("raan", "argp", "mean_anomaly_at_epoch")
+    time_dependent = True
+    units: ClassVar = {"a": "m", "e": "", "i": "rad"} | dict.fromkeys(angles, "rad")
+
+    @classmethod
+    def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
+        x = Kepler.from_state(state, mu)
+        at_epoch = x.mean_anomaly - mean_motion(x.a, mu) * t
+        return cls(x.a, x.e, x.i, x.raan, x.argp, jnp.where(x.e < 1, wrap(at_epoch), at_epoch))
+
+    def to_state(self, mu: Any, t: Any = 0.0) -> State:
+        return self._state_at(self.mean_anomaly_at_epoch + mean_motion(self.a, mu) * t, mu)
+
+    def _keplerian_rates(self, mu: Array, t: Array) -> Array:
+        return jnp.zeros(6)

@@ -1,0 +1,91 @@
+"""Kepler's equation, for ellipses and hyperbolas alike.
+
+Both read |1 − e| x + e S(x) = M, with S(x) = x − sin x or sinh x − x. Every term has the sign of x, so nothing
+cancels, however near e is to 1.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ._geometry import wrap
+from ._inputs import as_array, is_traced
+
+
+def solve_kepler(mean_anomaly: Any, e: Any) -> Array:
+    """The eccentric anomaly E, with M = E − e sin E; for e > 1, the hyperbolic F, with M = e sinh F − F.
+
+    The root is accurate to rounding for every e ≥ 0 and every M, keeps the turns of M, and is differentiated
+    implicitly. The arguments broadcast.
+
+    >>> round(float(solve_kepler(0.4, e=0.995)), 12)
+    1.376224986033
+    """
+    mean_anomaly, e = as_array(mean_anomaly, "mean_anomaly", unit="rad"), as_array(e, "e", unit="")
+    if not is_traced(e) and (np.asarray(e) < 0).any():
+        raise ValueError(f"e must not be negative, but is {np.min(np.asarray(e)):g}")
+    return _solve_with_turns(mean_anomaly, e)
+
+
+@jax.jit
+def _solve_with_turns(mean_anomaly: Array, e: Array) -> Array:
+    root = eccentric_anomaly(mean_anomaly, e, 1 - e)
+    in_one_turn = (e > 1) | (abs(mean_anomaly) <= jnp.pi)
+    return jnp.where(e < 0, jnp.nan, jnp.where(in_one_turn, root, mean_anomaly + e * sines(root, e > 1)[0]))
+
+
+def sines(x: Array, hyperbolic: Array) -> tuple[Array, Array, Array]:
+    """sin x, 1 − cos x and x − sin x for |x| ≤ π; or sinh x, cosh x − 1 and sinh x − x. All keep their digits."""
+    far = hyperbolic & (abs(x) > 3)
+    near_x, far_x = jnp.where(far, 0.0, x), jnp.where(far, x, 0.0)
+    z = jnp.where(hyperbolic, 1.0, -1.0) * near_x**2
+    even = odd = jnp.zeros_like(z)
+    for k in range(14, 0, -1):  # Stumpff's series
+        even, odd = even * z + 1 / math.factorial(2 * k), odd * z + 1 / math.factorial(2 * k + 1)
+    growing = jnp.exp(far_x) / 2
+    decaying = 0.25 / growing
+    return (
+        jnp.where(far, growing - decaying, near_x + near_x * z * odd),
+        jnp.where(far, growing + decaying - 1, near_x**2 * even),
+        jnp.where(far, growing - decaying - x, near_x**3 * odd),
+    )
+
+
+@jax.custom_jvp
+def eccentric_anomaly(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
+    """E in [−π, π], or F. The caller may know 1 − e to more digits than e holds."""
+    hyperbolic, gap = one_minus_e < 0, abs(one_minus_e)
+    reduced = jnp.where(hyperbolic, mean_anomaly, wrap(mean_anomaly))
+    m = abs(reduced)
+
+    def halley(carry: tuple[Array, int]) -> tuple[Array, int]:
+        x, count = carry
+        sine, versine, excess = sines(x, hyperbolic)
+        slope = gap + e * versine
+        newton = (gap * x + e * excess - m) / slope
+        return x - newton / (1 - newton * (e * sine / slope) / 2), count + 1
+
+    root, _ = jax.lax.while_loop(lambda carry: carry[1] < 4, halley, (_first_guess(m, e, gap, hyperbolic), 0))
+    return jnp.where(m == 0, 0.0, jnp.sign(reduced) * root)
+
+
+@eccentric_anomaly.defjvp
+def _implicit_derivative(primals: tuple[Array, Array, Array], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    (_, e, one_minus_e), (dm, de, _) = primals, tangents
+    root = eccentric_anomaly(*primals)
+    side = jnp.where(one_minus_e < 0, -1.0, 1.0)
+    sine, versine, _ = sines(root, one_minus_e < 0)
+    return root, (dm + side * sine * de) / (side * one_minus_e + e * versine)
+
+
+def _first_guess(m: Array, e: Array, gap: Array, hyperbolic: Array) -> Array:
+    """The root with S(x) cut to x³/6, within 16% on an ellipse. On a hyperbola one fixed-point step follows."""
+    e = jnp.maximum(e, 1e-20)
+    p, q = 2 * gap / e, 3 * jnp.minimum(m / e, 1e100)
+    w = jnp.cbrt(q + jnp.hypot(q, p * jnp.sqrt(p))) ** 2
+    cubic = 2 * q / (w + p + p * p / w)
+    return jnp.where(hyperbolic, jnp.arcsinh((m + cubic) / e), cubic)
