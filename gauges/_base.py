@@ -1,0 +1,82 @@
+"""What a gauge is, and all that it may know about the perturbation."""
+
+import abc
+from typing import NamedTuple, Protocol
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from elements import Label
+from elements._geometry import kepler_acceleration
+
+from ._solve import fixed_offset, regularity, solve_near_identity
+
+
+class Dynamics(Protocol):
+    """A perturbed Kepler problem, per unit mass, as a gauge sees it. `lagrange.System` is one."""
+
+    @property
+    def mu(self) -> Array: ...
+
+    @property
+    def has_momentum_excess(self) -> bool:
+        """False if π = ∂ΔL/∂v is known to vanish, so that nothing need be solved for."""
+
+    def perturbing_acceleration(self, r: Array, v: Array, t: Array) -> Array:
+        """ΔF, all that is added to Kepler's acceleration."""
+
+    def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
+        """Q, the force that comes with no Lagrangian."""
+
+    def lagrangian_gradient(self, r: Array, v: Array, t: Array) -> tuple[Array, Array]:
+        """∂ΔL/∂r and π = ∂ΔL/∂v."""
+
+    def hamiltonian_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
+        """∂ΔH/∂r and ∂ΔH/∂p."""
+
+
+class Drive(NamedTuple):
+    """All that the planetary equations need of the perturbation and the gauge: ṙ = g + phi and ġ = a_K + q."""
+
+    phi: Array
+    q: Array
+
+
+class Gauge(eqx.Module):
+    """A split of the velocity, v = g + Φ, into the motion g along a conic and the conic's own change Φ.
+
+    A subclass sets `name` and writes `phi`, for one orbit. It may override the other methods with shorter routes.
+    """
+
+    name: eqx.AbstractVar[str]
+
+    @abc.abstractmethod
+    def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        """Φ at the position `r` and the Keplerian velocity `g`."""
+
+    def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
+        """Φ, and q = ΔF − dΦ/dt from (I + Φ_g) q = ΔF − Φ_r v − Φ_g a_K − Φ_t."""
+        phi, change = jax.linearize(lambda *point: self.phi(dynamics, *point), r, g, t)
+        v = g + phi
+        known = change(v, kepler_acceleration(r, dynamics.mu), jnp.ones_like(t))
+        phi_g = jax.jacfwd(lambda dg: change(jnp.zeros(3), dg, jnp.zeros_like(t)))(g)
+        return Drive(phi, solve_near_identity(phi_g, dynamics.perturbing_acceleration(r, v, t) - known))
+
+    def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
+        """The g that belongs to the true velocity `v`."""
+        return v + fixed_offset(lambda g: self.phi(dynamics, r, g, t), v)
+
+    def admissibility(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        """How far I + Φ_g is from singular: of order one for a mild gauge, and zero for an inadmissible one."""
+        return regularity(jax.jacfwd(lambda g: self.phi(dynamics, r, g, t))(g))
+
+    def is_single_valued(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        """False if Φ would jump each time that an angle wraps, and so kick the orbit."""
+        return jnp.array(True)
+
+    @property
+    def label(self) -> Label:
+        """The label of instantaneous elements in this gauge."""
+        return Label(self.name)

@@ -1,0 +1,61 @@
+"""A gauge from a user's function."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from elements import ElementSet, State
+from elements._function import UserFunction, function_name
+
+from ._base import Dynamics, Gauge
+
+
+class Custom(Gauge):
+    """Φ = fn(r, g, t, **parameters), for any smooth function with I + ∂Φ/∂g invertible.
+
+    The parameters become leaves, so changing them compiles nothing. `name` labels the elements of this gauge; it
+    defaults to the function's.
+
+    >>> import jax.numpy as jnp
+    >>> turning = Custom(lambda r, g, t, w: jnp.cross(w, r), name="turning", w=[0, 0, 0.01])
+    """
+
+    function: UserFunction
+    name: str = eqx.field(static=True)
+    elements: type[ElementSet] | None = eqx.field(static=True)
+
+    def __init__(self, fn: Callable[..., Any], /, *, name: str | None = None, **parameters: Any) -> None:
+        self.name = name or function_name(fn, "custom")
+        self.function = UserFunction(fn, ("r", "g", "t"), parameters, f"the gauge {self.name!r}")
+        self.elements = None
+
+    @classmethod
+    def of_elements(
+        cls, fn: Callable[..., Any], elements: type[ElementSet], /, *, name: str | None = None, **parameters: Any
+    ) -> Self:
+        """Φ = fn(x, t, **parameters), with `x` this gauge's own elements in the given set.
+
+        The function must have period 2π in the set's angles, since a position and a velocity do not count turns.
+        """
+        if not (isinstance(elements, type) and issubclass(elements, ElementSet)):
+            raise ValueError(f"of_elements needs an element set, such as Kepler, not {elements!r}")
+        gauge = cls(lambda r, g, t: r, name=name or function_name(fn, "custom"))
+        function = UserFunction(fn, ("x", "t"), parameters, gauge.function.description)
+        vars(gauge).update(function=function, elements=elements)
+        return gauge
+
+    def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        if self.elements is None:
+            return self.function((3,), r, g, t)
+        return self.function((3,), self.elements.from_state(State(r, g), dynamics.mu, t), t)
+
+    def is_single_valued(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        if self.elements is None:
+            return super().is_single_valued(dynamics, r, g, t)
+        x = self.elements.from_state(State(r, g), dynamics.mu, t)
+        phi, turns = self.function((3,), x, t), 2 * jnp.pi * jnp.diag(x._periodic())
+        jumps = jnp.array([self.function((3,), x.with_vector(x.as_vector() + turn), t) - phi for turn in turns])
+        return ~(abs(jumps).max() > 1e-12 * (abs(g).max() + abs(phi).max()))

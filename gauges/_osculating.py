@@ -1,0 +1,23 @@
+"""Lagrange's own gauge."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from ._base import Drive, Dynamics, Gauge
+
+
+class Osculating(Gauge):
+    """Φ = 0: the conic is tangent to the path, and the body moves along it at its true velocity."""
+
+    name: ClassVar[str] = "osculating"
+
+    def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        return jnp.zeros(3)
+
+    def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
+        return Drive(jnp.zeros(3), dynamics.perturbing_acceleration(r, g, t))
+
+    def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
+        return v
