@@ -114,11 +114,7 @@ class ElementSet(eqx.Module):
 
     def with_vector(self, vector: Array) -> Self:
         """A copy with other coordinates, unchecked: the inverse of `as_vector`."""
-        values, start = {}, 0
-        for name in self.field_names():
-            own = self._shapes()[name]
-            values[name] = vector[..., start : (start := start + math.prod(own))].reshape(vector.shape[:-1] + own)
-        return self._replace(**values)
+        return self._replace(**self._split(vector))
 
     def with_label(self, label: Label | None) -> Self:
         """A copy with another label. `with_label(None)` lets the same numbers be read in any gauge."""
@@ -181,6 +177,14 @@ class ElementSet(eqx.Module):
         shapes = cls._shapes()
         return np.concatenate([np.full(math.prod(shapes[name]), name in names) for name in cls.field_names()])
 
+    @classmethod
+    def _split(cls, vector: Array) -> dict[str, Array]:
+        values, start = {}, 0
+        for name in cls.field_names():
+            own = cls._shapes()[name]
+            values[name] = vector[..., start : (start := start + math.prod(own))].reshape(vector.shape[:-1] + own)
+        return values
+
     def _replace(self, **values: Any) -> Self:
         copy = object.__new__(type(self))
         vars(copy).update(vars(self), **values)
@@ -200,7 +204,9 @@ class ElementSet(eqx.Module):
     def __check_init__(self) -> None:
         for field in dataclasses.fields(self):
             name, value = field.name, getattr(self, field.name)
-            vars(self)[name] = value if field.metadata.get("static") else as_array(value, name, unit=self.units.get(name))
+            vars(self)[name] = (
+                value if field.metadata.get("static") else as_array(value, name, unit=self.units.get(name))
+            )
         if not is_traced(self):
             self._check()
 

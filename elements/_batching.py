@@ -50,7 +50,9 @@ def vectorise_to_state(method: Callable[..., "State"]) -> Callable[..., "State"]
             self._check_constraints(mu)
         if not is_traced(state) and (index := first_not_finite(state)) is not None:
             self._check()
-            raise ValueError(f"{type(self).__name__}.to_state is not finite{located(index)}: are the values in its domain?")
+            raise ValueError(
+                f"{type(self).__name__}.to_state is not finite{located(index)}: are the values in its domain?"
+            )
         return state
 
     return to_state

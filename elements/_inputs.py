@@ -43,6 +43,14 @@ def as_array(value: Any, name: str, *, unit: str | None = None, shape: tuple[int
 
     A quantity is converted to SI and radians; `unit` is the SI unit that it must be convertible to.
     """
+    array = as_numbers(value, name, unit=unit, shape=shape)
+    if isinstance(value, Array) and value.dtype == jnp.float64 and not jax.typeof(value).weak_type:
+        return value
+    return jnp.asarray(array, dtype=jnp.float64)
+
+
+def as_numbers(value: Any, name: str, *, unit: str | None = None, shape: tuple[int, ...] | None = None) -> Any:
+    """As `as_array`, but a value that is not traced stays with NumPy, which is quicker on a few numbers."""
     value = _without_units(value, name, unit)
     try:
         array = jnp.asarray(value) if is_traced(value) else np.asarray(value)
@@ -59,9 +67,7 @@ def as_array(value: Any, name: str, *, unit: str | None = None, shape: tuple[int
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}")
     if jnp.issubdtype(array.dtype, jnp.floating) and array.dtype.itemsize < 8:
         _warn_of_lost_digits(array, name)
-    if isinstance(value, Array) and value.dtype == jnp.float64 and not jax.typeof(value).weak_type:
-        return value
-    return jnp.asarray(array, dtype=jnp.float64)
+    return array.astype(float)
 
 
 def as_positive(value: Any, name: str, *, unit: str | None = None) -> Array:

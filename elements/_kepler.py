@@ -92,7 +92,10 @@ class _KeplerShape(ElementSet):
 
     def _rules(self, xp: Any) -> Iterator[Rule]:
         yield Rule(self.e >= 0, "e must not be negative, but is {e:g}")
-        yield Rule(self.e != 1, "e = 1 is a parabola, which has no finite a: use Equinoctial, whose p is twice the pericentre distance")
+        yield Rule(
+            self.e != 1,
+            "e = 1 is a parabola, which has no finite a: use Equinoctial, whose p is twice the pericentre distance",
+        )
         yield Rule(
             xp.where(self.e < 1, self.a > 0, self.a < 0),
             "a = {a:g} and e = {e:g} disagree: an ellipse has a > 0 and e < 1, a hyperbola a < 0 and e > 1",

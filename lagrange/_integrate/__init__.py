@@ -1,0 +1,1 @@
+"""The integration of the planetary equations, segment by segment."""

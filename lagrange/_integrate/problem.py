@@ -1,0 +1,170 @@
+"""What is integrated, and what is known at the point that a run has reached."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet
+from elements._geometry import Conic
+from gauges import Gauge, Osculating
+
+from .._equations import planetary_equations
+from .._system import System
+from .._winding import TURN, Orientation, follow
+
+EPSILON = float(np.finfo(float).eps)
+
+_TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
+
+
+class Problem(eqx.Module):
+    """A run in one direction: from `t0` to `t0 + span`."""
+
+    system: System
+    gauge: Gauge
+    t0: Array
+    span: Array
+    rtol: Array
+    max_steps: Array
+    rounding_limit: Array
+    """A set whose rounding alone costs the state this much counts as singular."""
+
+    @property
+    def direction(self) -> Array:
+        return jnp.where(self.span < 0, -1.0, 1.0)
+
+    @property
+    def is_kepler_motion(self) -> bool:
+        return not self.system.terms and isinstance(self.gauge, Osculating)
+
+    @property
+    def accuracy(self) -> Array:
+        """`rtol`, but unperturbed motion is always followed to rounding."""
+        return jnp.minimum(self.rtol, 4 * EPSILON) if self.is_kepler_motion else self.rtol
+
+
+class Survey(eqx.Module):
+    """The scales of the orbit at one point, by which errors are weighed and steps are sized."""
+
+    sensitivity: Array
+    """The relative change of the position and the velocity, per unit of each coordinate."""
+    drift: Array
+    """The change of the mean motion, per unit of each coordinate: an error that grows along the track."""
+    distance: Array
+    e: Array
+    angular_rate: Array
+    timescale: Array
+    """The time in which the body covers its own distance from the centre."""
+    orientation: Orientation
+
+    @classmethod
+    def of(cls, x: ElementSet, mu: Array, t: Array) -> Self:
+        x, mu, t = jax.lax.stop_gradient((x, mu, t))
+        state, jacobian = x.to_state(mu, t), x._state_jacobian(mu, t)
+        conic = Conic.through(state.position, state.velocity, mu)
+        r, dr, dg = conic.distance, jacobian[:3], jacobian[3:]
+        speed = jnp.sqrt(conic.speed**2 + 0.01 * mu / r)  # never zero, even at the top of a radial orbit
+        d_inverse_a = 2 * (state.position @ dr / r**3 + state.velocity @ dg / mu)
+        return cls(
+            sensitivity=jnp.sqrt(((dr * (1 / r)) ** 2 + (dg * (1 / speed)) ** 2).sum(axis=0)),
+            drift=1.5 * jnp.sqrt(mu * abs(conic.inverse_a)) * abs(d_inverse_a),
+            distance=r,
+            e=conic.e,
+            angular_rate=conic.h / r**2,
+            timescale=r / jnp.maximum(conic.speed, jnp.sqrt(mu / r)),
+            orientation=Orientation.of(state, mu),
+        )
+
+
+class Point(eqx.Module):
+    """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
+
+    x: ElementSet
+    x_low: Array
+    turns: Array
+    elapsed: Array
+    elapsed_low: Array
+    survey: Survey
+    guide: Array
+
+    @classmethod
+    def first(cls, x: ElementSet, mu: Array, t0: Array) -> Self:
+        survey, zero = Survey.of(x, mu, t0), jnp.zeros(())
+        vector, low, turns = _reduce(x, x.as_vector(), jnp.zeros_like(x.as_vector()))
+        return cls(x.with_vector(vector), low, turns, zero, zero, survey, survey.orientation.angles)
+
+    def remaining(self, problem: Problem) -> Array:
+        return (problem.span - self.elapsed) - self.elapsed_low
+
+    def rates_ahead(self, problem: Problem, change: Array, duration: Array) -> Array:
+        """The rates of the coordinates once they have changed so, that much later."""
+        x, elapsed = self.x.with_vector(self.x.as_vector() + (self.x_low + change)), self.elapsed_low + duration
+        keplerian, perturbed = planetary_equations(
+            problem.system, problem.gauge, x, problem.t0 + (self.elapsed + elapsed)
+        )
+        return keplerian + perturbed
+
+    def advanced(self, problem: Problem, change: Array, duration: Array) -> Self:
+        """`change` includes `x_low`."""
+        vector, low, turns = _reduce(self.x, *_two_sum(self.x.as_vector(), change))
+        x, recharted = self.x.with_vector(vector)._recharted()
+        elapsed, elapsed_low = _two_sum(self.elapsed, self.elapsed_low + duration)
+        survey = Survey.of(x, problem.system.mu, problem.t0 + elapsed)
+        guide = follow(self.guide, self.survey.orientation, survey.orientation, duration)
+        return type(self)(x, jnp.where(recharted, 0.0, low), self.turns + turns, elapsed, elapsed_low, survey, guide)
+
+    @property
+    def rounding(self) -> Array:
+        """The relative error of the state that comes from rounding the elements."""
+        return EPSILON * self.survey.sensitivity @ abs(self.x.as_vector())
+
+    def tolerance(self, problem: Problem, horizon: Array) -> Array:
+        """The error allowed in each coordinate, for the state to be within `rtol` a time `horizon` later."""
+        allowed = problem.accuracy / (self.survey.sensitivity + self.survey.drift * abs(horizon))
+        return jnp.maximum(allowed, EPSILON / 4 * abs(self.x.as_vector()))
+
+
+class Attempt(NamedTuple):
+    """One try at a segment, by any method."""
+
+    accepted: Array
+    change: Array
+    duration: Array
+    control: Any
+    """What the method carries to its next attempt."""
+    next_duration: Array
+
+
+Interpolant = Callable[[Array], tuple[Array, Array]]
+"""From times since the segment's start to the changes and the rates of the coordinates, a column for each time."""
+
+
+class Method(eqx.Module):
+    """A way to integrate one segment."""
+
+    @abc.abstractmethod
+    def first_control(self, problem: Problem, point: Point) -> Any: ...
+
+    @abc.abstractmethod
+    def attempt(self, problem: Problem, point: Point, control: Any) -> tuple[Callable[[], Attempt], Interpolant]:
+        """Integrate. The verdict is returned uncomputed, so that the caller can compile it with its own scalar work."""
+
+
+def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:
+    """a + b rounded, and exactly what the rounding lost (Knuth)."""
+    total = a + b
+    b_part = total - a
+    return total, (a - (total - b_part)) + (b - b_part)
+
+
+def _reduce(x: ElementSet, vector: Array, low: Array) -> tuple[Array, Array, Array]:
+    """Take the whole turns out of the angles. The products with 2π's leading 24 bits are exact."""
+    turns = jnp.where(x._periodic(), jnp.round(vector / TURN), 0.0)
+    vector, lost = _two_sum(vector - turns * _TURN_PARTS[0], -turns * _TURN_PARTS[1])
+    return vector, low + lost, turns

@@ -1,0 +1,176 @@
+"""One orbit from its initial values to a table of samples, in a leg on each side of t0."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet, State
+from gauges import Gauge
+
+from .._diagnosis import diagnose, is_near_edge, is_singular
+from .._equations import conic_state, physical_state
+from .._status import Status, first_status
+from .._system import System
+from .._winding import nearest_turn
+from .march import RUNNING, Progress, begin, march
+from .problem import Method, Point, Problem
+from .recorder import BLOCK, Recorder, Sample
+
+_PAUSE = 0.2
+"""Seconds between returns to Python, which shows progress and can be interrupted."""
+
+
+class Run(eqx.Module):
+    """All that defines a propagation but its start and its times. `initial_gauge` is None if it is `gauge` itself."""
+
+    system: System
+    gauge: Gauge
+    initial_gauge: Gauge | None
+    t0: Any
+    rtol: Any
+    max_steps: Any
+    rounding_limit: Any
+    method: Method
+    elements: type[ElementSet] = eqx.field(static=True)
+
+    def problem(self, span: Array) -> Problem:
+        return Problem(self.system, self.gauge, self.t0, span, self.rtol, self.max_steps, self.rounding_limit)
+
+
+class Start(NamedTuple):
+    state: State
+    """The physical one."""
+    x: ElementSet
+    row: Array
+
+
+class Outcome(NamedTuple):
+    start: Start
+    table: Array
+    """A flattened `Sample` for each time asked. It is NaN at those not reached."""
+    status: Array
+
+
+class Failure(NamedTuple):
+    time: float
+    conic_state: State
+
+
+def run_eagerly(
+    run: Run, initial: ElementSet, times: np.ndarray, report: Callable[[float], None]
+) -> tuple[Outcome, Failure | None]:
+    """`report` is told the fraction that is done."""
+    offsets = times - np.asarray(run.t0)
+    spans = [span for span in (offsets.max(initial=0), offsets.min(initial=0)) if span] or [np.float64(0)]
+    total, covered = sum(map(abs, spans)) or 1.0, 0.0
+    table, status, failure = None, Status.OK, None
+    for span in spans:
+        start, progress = _open(run, initial, span)
+        queue, rank = _queue(offsets * np.sign(span), np)
+        recorder = Recorder(queue, np.array(0), np.zeros((len(queue), len(start.row))))
+        steps, stride = 0, 1024
+        while True:
+            clock, steps = time.perf_counter(), steps + stride
+            progress, recorder = _advance(run, span, progress, recorder, steps)
+            if int(progress.status) != RUNNING:
+                break
+            report((covered + abs(float(progress.point.elapsed))) / total)
+            stride = int(np.clip(stride * _PAUSE / (time.perf_counter() - clock), 1, 8 * stride))
+        covered += abs(span)
+        if table is None:
+            table = np.where(offsets[:, None] == 0, np.asarray(start.row), np.nan)
+        table = _merge(table, recorder, rank, np)
+        if int(progress.status) != Status.OK and failure is None:
+            found, where = _inquest(run, span, start, progress)
+            status, failure = Status(int(found)), Failure(float(run.t0 + progress.point.elapsed), where)
+    return Outcome(start, table, np.array(int(status))), failure  # type: ignore[arg-type]
+
+
+def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
+    offsets = times - run.t0
+    poison = jnp.where(jnp.isfinite(offsets).all(), 0.0, jnp.nan)
+
+    def leg(direction: Array) -> tuple[Start, Recorder, Array, Array]:
+        span = direction * (direction * offsets).max(initial=0) + poison
+        start, progress = _open(run, initial, span)
+        queue, rank = _queue(offsets * direction, jnp)
+        recorder = Recorder(queue, jnp.array(0), jnp.zeros((len(queue), len(start.row))))
+        progress, recorder = march(run.method, run.problem(span), progress, recorder, jnp.iinfo(int).max)
+        status = _inquest(*jax.lax.stop_gradient((run, span, start, progress)))[0]
+        return start, recorder, rank, status
+
+    legs = jax.lax.map(leg, jnp.array([1.0, -1.0]))
+    (start, *forwards, first), (_, *backwards, second) = (jax.tree.map(lambda a, k=k: a[k], legs) for k in (0, 1))
+    table = _merge(_merge(jnp.where(offsets[:, None] == 0, start.row, jnp.nan), *forwards, jnp), *backwards, jnp)
+    return Outcome(start, table, jnp.where(first == Status.OK, second, first))
+
+
+def _queue(distances: Any, xp: Any) -> tuple[Any, Any]:
+    """The positive distances in order, and the place of each. Few lengths occur, so that few loops are compiled."""
+    length = 4 * BLOCK
+    while length < len(distances) + BLOCK:
+        length *= 4
+    padded = xp.concatenate([xp.where(distances > 0, distances, xp.inf), xp.full(length - len(distances), xp.inf)])
+    order = xp.argsort(padded, stable=True)
+    return padded[order], xp.argsort(order, stable=True)[: len(distances)]
+
+
+def _merge(table: Any, recorder: Recorder, rank: Any, xp: Any) -> Any:
+    return xp.where((rank < xp.asarray(recorder.done))[:, None], xp.asarray(recorder.table)[rank], table)
+
+
+@jax.jit
+def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
+    system, t0 = run.system, run.t0
+    given = initial.to_state(system.mu, t0)
+    state = physical_state(system, run.initial_gauge or run.gauge, given, t0)
+    conic = conic_state(system, run.gauge, state, t0) if run.initial_gauge else given
+    if type(initial) is run.elements and not run.initial_gauge:
+        x = initial
+    else:
+        x = nearest_turn(run.elements.from_state(conic, system.mu, t0), initial)
+
+    point = Point.first(x, system.mu, t0)
+    valid = jnp.isfinite(given.as_vector()).all() & jnp.isfinite(span) & (run.rtol > 0)
+    solved = jnp.isfinite(conic.velocity + state.velocity).all()
+    solved &= run.gauge.is_single_valued(system, conic.position, conic.velocity, t0)
+    status = first_status(
+        (~valid, Status.INVALID_INPUT),
+        (~solved, Status.INADMISSIBLE_GAUGE),
+        (is_singular(x, conic, system.mu) | ~(point.rounding < run.rounding_limit), Status.SINGULAR_ELEMENTS),
+        (span == 0, Status.OK),
+        default=RUNNING,
+    )
+    start = Start(state, x, Sample.at(point).flattened())
+    return start, begin(run.method, run.problem(span), point, status)
+
+
+@functools.partial(jax.jit, donate_argnums=3)
+def _advance(run: Run, span: Array, progress: Progress, recorder: Recorder, pause: int) -> tuple[Progress, Recorder]:
+    return march(run.method, run.problem(span), progress, recorder, pause)
+
+
+@jax.jit
+def _inquest(run: Run, span: Array, start: Start, progress: Progress) -> tuple[Array, State]:
+    """The cause behind the symptom that ended a leg, and the conic at which it did."""
+    point, symptom, mu = progress.point, progress.status, run.system.mu
+    t = run.t0 + point.elapsed
+    conic = point.x.to_state(mu, t)
+    conic = jax.tree.map(lambda a, b: jnp.where(jnp.isfinite(conic.as_vector()).all(), a, b), conic, start.state)
+    fault = diagnose(run.system, run.gauge, conic, t, jnp.sign(span))
+    fell = point.survey.distance < 1e-4 * progress.first_distance
+    status = first_status(
+        (jnp.isin(symptom, np.array([Status.OK, Status.INVALID_INPUT, Status.STEP_LIMIT])), symptom),
+        (fell & ((fault == Status.OK) | (fault == Status.NOT_FINITE)), Status.COLLISION),
+        (fault != Status.OK, fault),
+        ((symptom == Status.STALLED) & is_near_edge(point.x, conic, mu), Status.SINGULAR_ELEMENTS),
+        default=symptom,
+    )
+    return status, conic

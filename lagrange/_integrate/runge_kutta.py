@@ -1,0 +1,58 @@
+"""Diffrax's solvers, stepped by this library's loop, so that they share its error weights, outputs and failures."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .problem import Attempt, Interpolant, Method, Point, Problem
+
+
+class DiffraxMethod(Method):
+    """Each step is taken in the increments of the elements, which the loop sums with compensation."""
+
+    solver: Any = eqx.field(static=True)
+
+    def __init__(self, solver: Any) -> None:
+        if not isinstance(solver, diffrax.AbstractAdaptiveSolver) or isinstance(solver, diffrax.AbstractImplicitSolver):
+            raise ValueError(
+                "solver must be None, Picard(), or an explicit Diffrax solver with an error estimate, such as "
+                f"diffrax.Dopri8() or diffrax.Tsit5(), not {solver!r:.80}"
+            )
+        if isinstance(solver, diffrax.AbstractRungeKutta):  # its default loop over the stages has no forward mode
+            solver = dataclasses.replace(solver, scan_kind="lax")
+        self.solver = solver
+
+    def first_control(self, problem: Problem, point: Point) -> Array:
+        return point.survey.timescale / 100
+
+    def attempt(self, problem: Problem, point: Point, control: Array) -> tuple[Callable[[], Attempt], Interpolant]:
+        remaining = abs(point.remaining(problem))
+        length = jnp.minimum(control, remaining)
+        duration = problem.direction * length
+
+        def slopes(fraction: Any, change: Array, _: Any) -> Array:
+            return duration * point.rates_ahead(problem, change, fraction * duration)
+
+        term, zero, one, origin = diffrax.ODETerm(slopes), jnp.zeros(()), jnp.ones(()), jnp.zeros_like(point.x_low)
+        state = self.solver.init(term, zero, one, origin, None)
+        change, error, dense, _, _ = self.solver.step(term, zero, one, origin, None, state, made_jump=False)
+
+        excess = (abs(error) / point.tolerance(problem, length)).max()
+        finite = jnp.isfinite(change.sum() + error.sum())
+        growth = jnp.clip(0.8 * (excess + 1e-30) ** (-1 / self.solver.error_order(term)), 0.2, 5.0)
+        step = length * jnp.where(finite, growth, 0.2)
+        step = jnp.minimum(step, point.survey.timescale)  # elements can be constant until a force sets in
+        verdict = Attempt(finite & (excess <= 1), point.x_low + change, duration, step, step)
+
+        def interpolate(times: Array) -> tuple[Array, Array]:
+            curve = self.solver.interpolation_cls(t0=zero, t1=one, **dense)
+            changes, rates = jax.vmap(lambda s: jax.jvp(curve.evaluate, (s,), (one,)), out_axes=-1)(times / duration)
+            return changes + point.x_low[:, None], rates / duration
+
+        return lambda: verdict, interpolate

@@ -1,0 +1,97 @@
+"""What a perturbation is, and how perturbations add and scale."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from elements import State
+from elements._inputs import as_array
+
+
+class ValidityWarning(UserWarning):
+    """A model is used where its approximations fail."""
+
+
+class Term(NamedTuple):
+    """One summand of a perturbation, and the factor that it was scaled by."""
+
+    factor: Array | float
+    perturbation: "Perturbation"
+
+
+class Perturbation(eqx.Module):
+    """Something added to Kepler motion, per unit mass. Perturbations add with `+` and scale with `*`.
+
+    Wrapping a function in `Force`, `DisturbingFunction`, `Lagrangian` or `Hamiltonian` is the short way to make one.
+    A subclass suits an effect that needs μ or checks its validity: it overrides one or more of the four methods of
+    those names, each written for one point.
+    """
+
+    name: ClassVar[str] = "perturbation"
+
+    def force(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        """Q, which stands on the right of the Euler–Lagrange equations."""
+        return jnp.zeros(3)
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        """R, a Lagrangian that is free of the velocity."""
+        return jnp.zeros(())
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        """ΔL."""
+        return jnp.zeros(())
+
+    def hamiltonian(self, r: Array, p: Array, t: Array, mu: Array) -> Array:
+        """ΔH, added after the Legendre transform of the Lagrangian parts."""
+        return jnp.zeros(())
+
+    def concern(self, states: State, mu: Array) -> str | None:
+        """Why the model may not hold at these physical states, to be shown as a `ValidityWarning`."""
+        return None
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (Term(1.0, self),)
+
+    def __add__(self, other: "Perturbation") -> "Perturbation":
+        if isinstance(other, int) and other == 0:  # the start of sum()
+            return self
+        if not isinstance(other, Perturbation):
+            raise ValueError(f"only a perturbation can be added to a perturbation, not {other!r}{WRAP_HINT}")
+        return Sum(self.terms + other.terms)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Any) -> "Perturbation":
+        factor = as_array(factor, "the factor of a perturbation", unit="", shape=())
+        return Sum(tuple(Term(factor * term.factor, term.perturbation) for term in self.terms))
+
+    __rmul__ = __mul__
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to __rmul__
+
+    def __truediv__(self, divisor: Any) -> "Perturbation":
+        return self * (1 / as_array(divisor, "the divisor of a perturbation", unit="", shape=()))
+
+    def __neg__(self) -> "Perturbation":
+        return self * -1
+
+    def __sub__(self, other: "Perturbation") -> "Perturbation":
+        return self + -other
+
+
+WRAP_HINT = ": wrap a function in Force, DisturbingFunction, Lagrangian or Hamiltonian"
+
+
+class Sum(Perturbation):
+    """A flat list of scaled terms. The `System` reads them; a sum has no physics of its own."""
+
+    summands: tuple[Term, ...]
+
+    def __init__(self, terms: tuple[Term, ...]) -> None:
+        self.summands = tuple(Term(jnp.asarray(factor, dtype=float), part) for factor, part in terms)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.summands

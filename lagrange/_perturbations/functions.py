@@ -1,0 +1,64 @@
+"""Perturbations from users' functions."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+from jax import Array
+
+from elements._function import UserFunction, function_name
+
+from .base import Perturbation
+
+
+class _Wrapper(Perturbation):
+    function: UserFunction
+    name: str = eqx.field(static=True)  # type: ignore[misc]
+
+    _arguments: ClassVar[tuple[str, ...]]
+
+    def __init__(self, fn: Callable[..., Any], /, *, name: str | None = None, **parameters: Any) -> None:
+        """Keyword parameters become leaves, so that changing them compiles nothing, and are passed on to `fn`."""
+        kind = type(self).__name__
+        self.name = name or function_name(fn, kind)
+        description = f"the {kind}" if self.name == kind else f"the {kind} {self.name!r}"
+        self.function = UserFunction(fn, self._arguments, parameters, description)
+
+
+class Force(_Wrapper):
+    """`fn(r, v, t)`: a force per unit mass, at the true velocity. It adds nothing to a contact gauge's Φ.
+
+    >>> drag = Force(lambda r, v, t, k: -k * v, name="drag", k=1e-3)
+    """
+
+    _arguments = ("r", "v", "t")
+
+    def force(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        return self.function((3,), r, v, t)
+
+
+class DisturbingFunction(_Wrapper):
+    """`fn(r, t)`: R, whose force is +∇R. It is minus the potential energy."""
+
+    _arguments = ("r", "t")
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        return self.function((), r, t)
+
+
+class Lagrangian(_Wrapper):
+    """`fn(r, v, t)`: ΔL, added to v²/2 + μ/r. Any dependence on the velocity is treated exactly."""
+
+    _arguments = ("r", "v", "t")
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        return self.function((), r, v, t)
+
+
+class Hamiltonian(_Wrapper):
+    """`fn(r, p, t)`: ΔH, added to p²/2 − μ/r and to the Legendre transform of any Lagrangian parts. It is exact."""
+
+    _arguments = ("r", "p", "t")
+
+    def hamiltonian(self, r: Array, p: Array, t: Array, mu: Array) -> Array:
+        return self.function((), r, p, t)

@@ -1,0 +1,75 @@
+"""The first post-Newtonian terms of a test body."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import State
+from elements._geometry import norm
+from elements._inputs import as_array, as_positive
+
+from .. import constants
+from .base import Perturbation
+
+
+class LenseThirring(Perturbation):
+    """Frame dragging: ΔL = −(1 + γ) G spin · (r × v)/(c² r³).
+
+    `spin` is the central body's angular momentum vector (kg m²/s in SI): neither its rate of rotation, nor its
+    angular momentum per unit mass. In other units, give `G` and `c` too.
+    """
+
+    spin: Array
+    gamma: Array
+    G: Array
+    c: Array
+
+    name = "lense_thirring"
+
+    def __init__(self, spin: Any, gamma: Any = 1, *, G: Any = constants.G, c: Any = constants.SPEED_OF_LIGHT) -> None:
+        self.spin = as_array(spin, "spin (the angular momentum vector)", unit="kg m2/s", shape=(3,))
+        self.gamma = as_array(gamma, "gamma", unit="", shape=())
+        self.G = as_positive(G, "G", unit="m3/(kg s2)")
+        self.c = as_positive(c, "c", unit="m/s")
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        return -((1 + self.gamma) * self.G / self.c**2 * self.spin) @ jnp.cross(r, v) * (1 / norm(r)) ** 3
+
+
+class Schwarzschild(Perturbation):
+    """ΔL = [v⁴/8 + (γ + ½) μv²/r − (β − ½) μ²/r²]/c², in isotropic coordinates, with Eddington's γ and β.
+
+    The terms of order 1/c⁴ are missing, so it warns when μ/(c² r) exceeds 0.01 at the pericentre.
+    """
+
+    gamma: Array
+    beta: Array
+    c: Array
+
+    name = "schwarzschild"
+
+    def __init__(self, gamma: Any = 1, beta: Any = 1, *, c: Any = constants.SPEED_OF_LIGHT) -> None:
+        self.gamma = as_array(gamma, "gamma", unit="", shape=())
+        self.beta = as_array(beta, "beta", unit="", shape=())
+        self.c = as_positive(c, "c", unit="m/s")
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        potential, v_squared = mu * (1 / norm(r)), v @ v
+        terms = v_squared**2 / 8 + (self.gamma + 0.5) * potential * v_squared - (self.beta - 0.5) * potential**2
+        return terms * (1 / self.c**2)
+
+    def concern(self, states: State, mu: Array) -> str | None:
+        r, v = np.asarray(states.position), np.asarray(states.velocity)
+        p = (np.cross(r, v) ** 2).sum(axis=-1) / float(mu)
+        inverse_a = 2 / np.linalg.norm(r, axis=-1) - (v**2).sum(axis=-1) / float(mu)
+        pericentre = np.min(p / (1 + np.sqrt(np.maximum(1 - p * inverse_a, 0))))
+        gravitational_radius = float(mu) / float(self.c) ** 2
+        if not gravitational_radius > 0.01 * pericentre:
+            return None
+        return (
+            f"the pericentre, {pericentre:.4g}, is only {pericentre / gravitational_radius:.3g} times μ/c². The "
+            "Schwarzschild term is of first post-Newtonian order, and is valid while μ/(c² r) < 0.01. Check that c is "
+            "in the units of mu."
+        )

@@ -1,0 +1,107 @@
+"""The exact rates of the elements."""
+
+import dataclasses
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet, Label
+from elements._batching import first_index, located, map_orbits
+from elements._inputs import as_array, is_traced
+from gauges import Gauge, Osculating
+
+from ._arguments import require, require_gauge, require_label, require_values
+from ._diagnosis import diagnose, explain, is_singular
+from ._equations import physical_state, planetary_equations
+from ._status import Status
+from ._system import System
+
+
+class Rates(eqx.Module):
+    """The time derivatives of a set's coordinates, each an attribute under its field's name.
+
+    The Keplerian and the perturbed parts are stored apart, so that a tiny effect is not lost in the mean motion.
+    """
+
+    _keplerian: Array
+    _perturbed: Array
+    elements: type[ElementSet] = eqx.field(static=True)
+    label: Label = eqx.field(static=True)
+
+    @property
+    def keplerian(self) -> Self:
+        """The rates of unperturbed motion on the same conic."""
+        return dataclasses.replace(self, _perturbed=jnp.zeros_like(self._perturbed))
+
+    @property
+    def perturbed(self) -> Self:
+        """All that the perturbation and the gauge add."""
+        return dataclasses.replace(self, _keplerian=jnp.zeros_like(self._keplerian))
+
+    def as_vector(self) -> Array:
+        """The rates side by side on the last axis, in field order."""
+        return self._keplerian + self._perturbed
+
+    def as_dict(self) -> dict[str, Array]:
+        return self.elements._split(self.as_vector())
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name == "elements":
+            raise AttributeError(name)
+        if name not in (names := self.elements.field_names()):
+            raise AttributeError(f"the rates of {self.elements.__name__} are {', '.join(names)}, not {name!r}")
+        return self.as_dict()[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.elements.field_names()]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.as_dict().items())
+        return f"Rates({values}; {self.elements.__name__}, {self.label})"
+
+
+def rates(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:
+    """The time derivative of `x`, read as elements in `gauge` at the time `t`. It is exact in the perturbation.
+
+    >>> from elements import Kepler
+    >>> from lagrange import Force
+    >>> thrust = System(1, Force(lambda r, v, t: 1e-3 * v))
+    >>> round(float(rates(thrust, Kepler(a=1, e=0.6, i=1, raan=0, argp=0, mean_anomaly=0)).a), 12)
+    0.008
+    """
+    require(system, System, "system", "a System(mu, perturbation)")
+    require_values(x, "x")
+    require_gauge(gauge)
+    require_label(x, gauge.label, "x", "gauge")
+    x, t = x.with_label(None), as_array(t, "t", unit="s")
+    keplerian, perturbed, states = _rates(system, gauge, x, t)
+    if not is_traced(perturbed):
+        x._check_constraints(system.mu)
+        raise_unless_finite(perturbed, system, gauge, x, t)
+        system._warn_of_concerns(states)
+    return Rates(keplerian, perturbed, type(x), gauge.label)
+
+
+def raise_unless_finite(values: Array, system: System, gauge: Gauge, x: ElementSet, t: Array) -> None:
+    """Name the cause for the first orbit whose rates are not finite."""
+    if (finite := np.isfinite(np.asarray(values)).all(axis=-1)).all():
+        return
+    index, conics = first_index(~finite), x.to_state(system.mu, t)
+    conic, t = conics[index], jnp.broadcast_to(t, finite.shape)[index]
+    status = Status(int(diagnose(system, gauge, conic, t, 0.0))) or Status.SINGULAR_ELEMENTS
+    raise ValueError(f"there are no rates{located(index)}: {explain(status, type(x), gauge, conic, system.mu)}")
+
+
+@jax.jit
+def _rates(system: System, gauge: Gauge, x: ElementSet, t: Array) -> Any:
+    def one(x: ElementSet, t: Array) -> Any:
+        conic = x.to_state(system.mu, t)
+        regular = ~is_singular(x, conic, system.mu) & gauge.is_single_valued(system, conic.position, conic.velocity, t)
+        keplerian, perturbed = planetary_equations(system, gauge, x, t)
+        return keplerian, perturbed * jnp.where(regular, 1.0, jnp.nan), physical_state(system, gauge, conic, t)
+
+    return map_orbits(one, x, t)

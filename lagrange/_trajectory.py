@@ -1,0 +1,181 @@
+"""The result of a propagation, and its other descriptions."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet, Equinoctial, State, TurnedEquinoctial
+from elements._batching import first_index, unsuitable
+from elements._inputs import is_traced
+from gauges import Gauge, Osculating
+
+from ._arguments import require_gauge, require_set
+from ._diagnosis import diagnose, explain
+from ._equations import conic_state, physical_state
+from ._integrate.recorder import Sample
+from ._integrate.run import Outcome, Run, Start
+from ._status import Status
+from ._system import System
+from ._winding import TURN, Orientation, continuous, nearest_turn
+
+Set = TypeVar("Set", bound=ElementSet)
+
+
+class Trajectory(eqx.Module):
+    """One motion at T times, as it was integrated. A batch adds leading axes to all but `times`.
+
+    Attributes:
+        times: In the order asked.
+        position: Of shape (T, 3), and the same in every set and gauge.
+        velocity: The true one, v = g + Φ.
+        elements: The values that were integrated, labelled with their gauge. Their angles are continuous.
+        status: A `Status` for each orbit, as an integer.
+    """
+
+    times: Array
+    position: Array
+    velocity: Array
+    elements: Any
+    status: Array
+
+    _run: Run = eqx.field(repr=False)
+    _initial: ElementSet = eqx.field(repr=False)
+    _start: Start = eqx.field(repr=False)
+    _table: Array = eqx.field(repr=False)
+
+    @property
+    def system(self) -> System:
+        return self._run.system
+
+    @property
+    def gauge(self) -> Gauge:
+        """The gauge that was integrated in."""
+        return self._run.gauge
+
+    def state(self, index: Any = slice(None)) -> State:
+        """The physical state at `times[index]`, from which another run can start."""
+        states = self._start.state._replace(position=self.position, velocity=self.velocity, label=Osculating().label)
+        return states[(slice(None),) * self.status.ndim + (index,)]
+
+    def to(self, elements: type[Set], gauge: Gauge | None = None) -> Set:
+        """The same motion in another set, and in another gauge if one is given, without integrating again."""
+        require_set(elements)
+        if gauge is not None:
+            require_gauge(gauge)
+        elif elements is type(self.elements):
+            return self.elements
+        x, conics = _convert(self, gauge, elements)
+        if not is_traced(x) and (index := self._first_lost(x.as_vector())) is not None:
+            raise ValueError(self._conversion_failure(elements, gauge or self.gauge, conics[index], index))
+        return x
+
+    def gauge_drift(self) -> Array:
+        """How far the computed elements break their own gauge condition: d f(C(t))/dt − g − Φ, of shape (T, 3).
+
+        The derivative is that of the interpolated solution, so this measures the integration. It is zero at `t0`.
+        """
+        return _drift(self)
+
+    def _first_lost(self, values: Array) -> tuple[int, ...] | None:
+        lost = np.isfinite(np.asarray(self._table)).all(axis=-1) & ~np.isfinite(np.asarray(values)).all(axis=-1)
+        return first_index(lost) if lost.any() else None
+
+    def _conversion_failure(self, elements: type[ElementSet], gauge: Gauge, conic: State, index: Any) -> str:
+        mapped = index[: self._run.t0.ndim]
+        system, t = jax.tree.map(lambda leaf: leaf[mapped], self.system), self.times[(*mapped, index[-1])]
+        if np.isfinite(conic.as_vector()).all():
+            return f"at t = {t:.9g}, {unsuitable(elements, conic, system.mu)}"
+        state = conic._replace(velocity=self.velocity[index])
+        status = Status(int(diagnose(system, gauge, state, t, 0.0))) or Status.INADMISSIBLE_GAUGE
+        return f"at t = {t:.9g}, {explain(status, elements, gauge, state, system.mu)}"
+
+    def _checked(self) -> Self:
+        """Raise if the elements were found at a time, but Φ is not finite there."""
+        if (index := self._first_lost(self.velocity)) is not None:
+            cause = explain(Status.NOT_FINITE, State, self.gauge, self._start.state[index[:-1]], self.system.mu)
+            raise ValueError(f"at t = {self.times[index[-1]]:.9g}, {cause}")
+        return self
+
+    def _unturned(self) -> Self:
+        """With ordinary equinoctial elements, if the axes were never turned."""
+        if not isinstance(self.elements, TurnedEquinoctial) or (np.asarray(self.elements.sense) == -1).any():
+            return self
+        plain = object.__new__(Equinoctial)
+        vars(plain).update((name, value) for name, value in vars(self.elements).items() if name != "sense")
+        return dataclasses.replace(self, elements=plain)
+
+    def _map_orbits(self, fn: Callable[["Trajectory"], Any]) -> Any:
+        """Apply a function of one orbit's trajectory along the axes that `jax.vmap` added, then along the batch."""
+        if self._run.t0.ndim:
+            return jax.vmap(lambda path: path._map_orbits(fn))(self)
+        if not self.status.ndim:
+            return fn(self)
+        whole = dataclasses.replace(self, _initial=self._initial._broadcast(self.status.shape), times=None, _run=None)
+        shared = {"times": self.times, "_run": self._run}
+        return jax.vmap(lambda path: dataclasses.replace(path, **shared)._map_orbits(fn))(whole)
+
+
+@jax.jit
+def _read(run: Run, times: Array, outcome: Outcome) -> tuple[Array, Array, ElementSet]:
+    def row(start: Start, flat: Array, t: Array) -> tuple[Array, Array, ElementSet]:
+        sample = Sample.from_row(flat, start.x)
+        state = physical_state(run.system, run.gauge, sample.x.to_state(run.system.mu, t), t)
+        x = sample.x.with_vector(sample.x.as_vector() + TURN * sample.turns)
+        values, given = (state.position, state.velocity, x), (start.state.position, start.state.velocity, start.x)
+        return jax.tree.map(lambda a, b: jnp.where(t == run.t0, b, a), values, given)
+
+    rows = jax.vmap(row, in_axes=(None, 0, 0))
+    for _ in range(outcome.status.ndim):
+        rows = jax.vmap(rows, in_axes=(0, 0, None))
+    return rows(outcome.start, outcome.table, times)
+
+
+def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Trajectory:
+    position, velocity, x = _read(run, times, outcome)
+    times, status = jnp.asarray(times), jnp.asarray(outcome.status)
+    return Trajectory(
+        times, position, velocity, x.with_label(run.gauge.label), status, run, initial, outcome.start, outcome.table
+    )
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _convert(path: Trajectory, gauge: Gauge | None, elements: type[Set]) -> tuple[Set, State]:
+    def one(path: Trajectory) -> tuple[Set, State]:
+        """t0 is taken along as a first row, which fixes the whole turns of the angles."""
+        system, start = path.system, path._start
+        times = jnp.append(path._run.t0, path.times)
+        samples = jax.vmap(lambda row: Sample.from_row(row, start.x))(jnp.vstack([start.row, path._table]))
+        if gauge is None:
+            conics = samples.x.to_state(system.mu, times)
+        else:
+            r, v = jnp.vstack([start.state.position, path.position]), jnp.vstack([start.state.velocity, path.velocity])
+            conics = jax.vmap(functools.partial(conic_state, system, gauge))(State(r, v), times)
+        x = elements.from_state(conics, system.mu, times)
+        orientations = jax.vmap(Orientation.of, in_axes=(0, None))(conics, system.mu)
+        vectors = continuous(x, orientations, samples.guide, system.mu, times)
+        turns = jnp.round((nearest_turn(x[0], path._initial).as_vector() - vectors[0]) / TURN)
+        x = x.with_vector(vectors + TURN * jnp.nan_to_num(turns))
+        return x[1:].with_label((gauge or path.gauge).label), conics[1:]
+
+    return path._map_orbits(one)
+
+
+@jax.jit
+def _drift(path: Trajectory) -> Array:
+    def row(path: Trajectory, flat: Array, t: Array, velocity: Array) -> Array:
+        sample = Sample.from_row(flat, path._start.x)
+
+        def position(vector: Array, t: Array) -> Array:
+            return sample.x.with_vector(vector).to_state(path.system.mu, t).position
+
+        moved = jax.jvp(position, (sample.x.as_vector(), t), (sample.rates, jnp.ones_like(t)))[1]
+        return jnp.where(t == path._run.t0, 0.0, moved - velocity)
+
+    return path._map_orbits(lambda one: jax.vmap(functools.partial(row, one))(one._table, one.times, one.velocity))

@@ -1,0 +1,67 @@
+"""Evaluate a function of one point at many nodes, as plain arithmetic on arrays over the nodes.
+
+`jax.vmap` gives the same values, but it leaves the 3-vectors and small matrices of the physics as short axes of its
+arrays, which XLA cannot vectorise on a CPU: ten times slower. Here the function is traced once, and every small array
+in the trace is taken apart into its entries. The zeros and ones of Jacobians fold away, and equal expressions are
+computed once. So the physics is written once, in vectors, and a user's function runs as fast as a built-in one.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from .interpreter import Interpreter, Whole, is_small
+
+_ONE_FUNCTION = {"xla_cpu_small_call": "true", "inlineable": "false"} if jax.__version_info__ < (0, 13) else {}
+"""XLA's own mark for a call that it emits as one function, not as a separately compiled and dispatched function for
+each fused loop. It is no public interface, so it is used only with the versions of JAX that it was tested on."""
+
+
+def in_loop(fn: Callable[..., Any], *rows: Any) -> Any:
+    """`jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows, compiled as one function.
+
+    This is for the bodies of the integrator's loops alone. XLA cannot pass a constant to such a function, so each
+    traced row, and at least one value that `fn` closes over, must change from one iteration to the next.
+    """
+    point = (jax.ShapeDtypeStruct(row.shape[:-1], row.dtype) for row in rows)
+    trace, results = jax.make_jaxpr(fn, return_shape=True)(*point)
+    return jax.tree.unflatten(jax.tree.structure(results), _kernel(trace.jaxpr, trace.consts, list(rows)))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _kernel(jaxpr: Any, constants: list[Any], rows: list[Any]) -> list[Array]:
+    interpreter = Interpreter(rows[0].shape[-1:] if rows else ())
+    small = {
+        k: value for k, value in enumerate(constants) if isinstance(value, jax.core.Tracer) and is_small(value.aval)
+    }
+
+    def interpret(packed: Array) -> list[Array]:
+        values, start = list(constants), 0
+        for k, value in small.items():
+            values[k] = packed[start : (start := start + value.size)].reshape(value.shape).astype(value.dtype)
+        results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
+        return [
+            interpreter.join(result, out.aval.dtype, -1) for result, out in zip(results, jaxpr.outvars, strict=True)
+        ]
+
+    results = jax.jit(interpret)(
+        jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
+    )
+    return set_xla_metadata(results, **_ONE_FUNCTION) if interpreter.only_elementwise and _ONE_FUNCTION else results
+
+
+@_kernel.defjvp
+def _differentiate(jaxpr: Any, primals: Any, tangents: Any) -> Any:
+    """Differentiate the original trace, since unrolling drops the implicit derivatives of its roots."""
+
+    def original(constants: list[Any], rows: list[Any]) -> list[Array]:
+        one = functools.partial(jax.core.eval_jaxpr, jaxpr, constants)
+        return jax.vmap(one, in_axes=-1, out_axes=-1)(*rows) if rows else one()
+
+    return jax.jvp(original, primals, tangents)

@@ -1,0 +1,42 @@
+"""Central bodies, in SI units and in their own equatorial axes."""
+
+from typing import Any
+
+import equinox as eqx
+from jax import Array
+
+from elements._inputs import as_array, as_positive
+
+__all__ = ["EARTH", "SUN", "Body"]
+
+
+class Body(eqx.Module):
+    """The constants of a central body.
+
+    Attributes:
+        mu: Newton's constant times the mass.
+        radius: The equatorial radius to which `j2` refers.
+        j2: The oblateness coefficient.
+        spin: The angular momentum vector: neither a rate, nor per unit mass.
+        rotation_rate: The angular velocity, in radians per unit time.
+    """
+
+    mu: Array
+    radius: Array
+    j2: Array
+    spin: Array
+    rotation_rate: Array
+
+    def __init__(self, mu: Any, radius: Any, j2: Any = 0, spin: Any = (0, 0, 0), rotation_rate: Any = 0) -> None:
+        self.mu = as_positive(mu, "mu", unit="m3/s2")
+        self.radius = as_positive(radius, "radius", unit="m")
+        self.j2 = as_array(j2, "j2", unit="", shape=())
+        self.spin = as_array(spin, "spin (the angular momentum vector)", unit="kg m2/s", shape=(3,))
+        self.rotation_rate = as_array(rotation_rate, "rotation_rate", unit="rad/s", shape=())
+
+
+EARTH = Body(mu=3.986004418e14, radius=6_378_137.0, j2=1.08262668e-3, spin=(0, 0, 5.86e33), rotation_rate=7.292115e-5)
+"""μ, radius and rotation rate of WGS 84; J2 of EGM96; the spin that the LAGEOS frame-dragging analyses use."""
+
+SUN = Body(mu=1.3271244e20, radius=6.96e8, j2=2.25e-7, spin=(0, 0, 1.90e41), rotation_rate=2.8653e-6)
+"""The IAU 2015 nominal μ; J2, its radius and the spin as in Park et al. 2017; Carrington's period of 25.38 days."""
