@@ -15,6 +15,7 @@ from jax import Array
 from ._batching import first_index, located, vectorise_from_state, vectorise_to_state
 from ._geometry import Degeneracy, kepler_acceleration
 from ._inputs import as_array, is_traced
+from ._module import Module
 from ._symplectic import solve_variation
 
 Set = TypeVar("Set", bound="ElementSet")
@@ -38,7 +39,7 @@ class Rule(NamedTuple):
     message: str
 
 
-class ElementSet(eqx.Module):
+class ElementSet(Module):
     """Coordinates for a Kepler orbit and a place on it.
 
     A subclass declares its fields, and writes `from_state` and `to_state` in `jax.numpy` for one orbit. The base
@@ -178,7 +179,11 @@ class ElementSet(eqx.Module):
         return np.concatenate([np.full(math.prod(shapes[name]), name in names) for name in cls.field_names()])
 
     @classmethod
-    def _split(cls, vector: Array) -> dict[str, Array]:
+    def _unit(cls, name: str) -> str:
+        return "rad" if name in cls.angles else cls.units.get(name, "")
+
+    @classmethod
+    def _split(cls, vector: Any) -> dict[str, Any]:
         values, start = {}, 0
         for name in cls.field_names():
             own = cls._shapes()[name]

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ._inputs import as_array, tracing
+from ._module import Module
 
 
 class _ByIdentity:
@@ -27,7 +28,7 @@ class _ByIdentity:
         return getattr(self.fn, "__qualname__", repr(self.fn))
 
 
-class UserFunction(eqx.Module):
+class UserFunction(Module):
     """Calls `fn(*arguments, **parameters)`, and checks what it returns. The parameters are leaves."""
 
     parameters: dict[str, Array]

@@ -10,6 +10,7 @@ from jax import Array
 
 from elements import Label
 from elements._geometry import kepler_acceleration
+from elements._module import Module
 
 from ._solve import fixed_offset, regularity, solve_near_identity
 
@@ -44,7 +45,7 @@ class Drive(NamedTuple):
     q: Array
 
 
-class Gauge(eqx.Module):
+class Gauge(Module):
     """A split of the velocity, v = g + Φ, into the motion g along a conic and the conic's own change Φ.
 
     A subclass sets `name` and writes `phi`, for one orbit. It may override the other methods with shorter routes.

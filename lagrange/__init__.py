@@ -5,6 +5,7 @@ Importing this package turns on JAX's 64-bit mode.
 
 from . import bodies, constants
 from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
+from ._compare import Comparison, compare
 from ._integrate.picard import Picard
 from ._perturbations.base import Perturbation, ValidityWarning
 from ._perturbations.functions import DisturbingFunction, Force, Hamiltonian, Lagrangian
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "J2",
     "Body",
+    "Comparison",
     "DisturbingFunction",
     "Force",
     "Hamiltonian",
@@ -37,6 +39,7 @@ __all__ = [
     "Trajectory",
     "ValidityWarning",
     "bodies",
+    "compare",
     "constants",
     "lagrange_brackets",
     "poisson_bracket",

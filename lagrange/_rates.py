@@ -12,6 +12,7 @@ from jax import Array
 from elements import ElementSet, Label
 from elements._batching import first_index, located, map_orbits
 from elements._inputs import as_array, is_traced
+from elements._module import Module
 from gauges import Gauge, Osculating
 
 from ._arguments import require, require_gauge, require_label, require_values
@@ -21,7 +22,7 @@ from ._status import Status
 from ._system import System
 
 
-class Rates(eqx.Module):
+class Rates(Module):
     """The time derivatives of a set's coordinates, each an attribute under its field's name.
 
     The Keplerian and the perturbed parts are stored apart, so that a tiny effect is not lost in the mean motion.

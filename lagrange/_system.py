@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,12 +10,13 @@ from jax import Array
 from elements import State
 from elements._geometry import kepler_acceleration
 from elements._inputs import as_positive, is_traced, warn
+from elements._module import Module
 from gauges._solve import fixed_offset, regularity, solve_near_identity
 
 from ._perturbations.base import WRAP_HINT, Perturbation, Term, ValidityWarning
 
 
-class System(eqx.Module):
+class System(Module):
     """One body about a centre of strength `mu`, with a perturbation.
 
     Whatever forms the terms were given in, the system offers the whole as a force, a Lagrangian and a Hamiltonian,

@@ -14,6 +14,7 @@ from jax import Array
 from elements import ElementSet, Equinoctial, State, TurnedEquinoctial
 from elements._batching import first_index, unsuitable
 from elements._inputs import is_traced
+from elements._module import Module
 from gauges import Gauge, Osculating
 
 from ._arguments import require_gauge, require_set
@@ -28,7 +29,7 @@ from ._winding import TURN, Orientation, continuous, nearest_turn
 Set = TypeVar("Set", bound=ElementSet)
 
 
-class Trajectory(eqx.Module):
+class Trajectory(Module):
     """One motion at T times, as it was integrated. A batch adds leading axes to all but `times`.
 
     Attributes:

@@ -6,7 +6,6 @@ set winds by whole multiples of these three, so the guide makes any set continuo
 
 from typing import Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,11 +13,12 @@ from jax import Array
 
 from elements import ElementSet, Kepler, State
 from elements._geometry import Conic, angle_or_zero, node_and_latitude
+from elements._module import Module
 
 TURN = 2 * np.pi
 
 
-class Orientation(eqx.Module):
+class Orientation(Module):
     """The principal values of Ω, ω and M (zero when unbound), the mean motion, and ±1 for prograde or retrograde."""
 
     angles: Array

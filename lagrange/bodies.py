@@ -1,16 +1,16 @@
 """Central bodies, in SI units and in their own equatorial axes."""
 
-from typing import Any
+from typing import Any, ClassVar
 
-import equinox as eqx
 from jax import Array
 
 from elements._inputs import as_array, as_positive
+from elements._module import Module
 
 __all__ = ["EARTH", "SUN", "Body"]
 
 
-class Body(eqx.Module):
+class Body(Module):
     """The constants of a central body.
 
     Attributes:
@@ -27,12 +27,14 @@ class Body(eqx.Module):
     spin: Array
     rotation_rate: Array
 
+    units: ClassVar = {"mu": "m3/s2", "radius": "m", "j2": "", "spin": "kg m2/s", "rotation_rate": "rad/s"}
+
     def __init__(self, mu: Any, radius: Any, j2: Any = 0, spin: Any = (0, 0, 0), rotation_rate: Any = 0) -> None:
-        self.mu = as_positive(mu, "mu", unit="m3/s2")
-        self.radius = as_positive(radius, "radius", unit="m")
-        self.j2 = as_array(j2, "j2", unit="", shape=())
-        self.spin = as_array(spin, "spin (the angular momentum vector)", unit="kg m2/s", shape=(3,))
-        self.rotation_rate = as_array(rotation_rate, "rotation_rate", unit="rad/s", shape=())
+        self.mu = as_positive(mu, "mu", unit=self.units["mu"])
+        self.radius = as_positive(radius, "radius", unit=self.units["radius"])
+        self.j2 = as_array(j2, "j2", unit=self.units["j2"], shape=())
+        self.spin = as_array(spin, "spin (the angular momentum vector)", unit=self.units["spin"], shape=(3,))
+        self.rotation_rate = as_array(rotation_rate, "rotation_rate", unit=self.units["rotation_rate"], shape=())
 
 
 EARTH = Body(mu=3.986004418e14, radius=6_378_137.0, j2=1.08262668e-3, spin=(0, 0, 5.86e33), rotation_rate=7.292115e-5)

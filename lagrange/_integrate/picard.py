@@ -24,6 +24,8 @@ from .problem import EPSILON, Attempt, Interpolant, Method, Point, Problem
 
 _MOST_SWEEPS = 40
 _WANTED_SWEEPS = 24
+_SAFETY = 0.9
+_FADING = 0.985
 _PROBES = (1.0, 0.8, 0.4)
 """The fractions of the degree at which the series is inspected: the first judges it, all size the next segment."""
 _DIGITS = 25
@@ -34,6 +36,8 @@ class _Control(NamedTuple):
     step: Array
     """The length of the segment in the independent variable, without its sign."""
     by_angle: Array
+    caution: Array
+    """It rises at a rejection and then fades. On an eccentric orbit, one easy segment says little about the next."""
 
 
 class _Plan(NamedTuple):
@@ -64,7 +68,7 @@ class Picard(Method):
 
     def first_control(self, problem: Problem, point: Point) -> _Control:
         by_angle = _suits_angle(point)
-        return _Control(jnp.where(by_angle, self.nodes / 16, point.survey.timescale), by_angle)
+        return _Control(jnp.where(by_angle, self.nodes / 16, point.survey.timescale), by_angle, jnp.zeros(()))
 
     def attempt(self, problem: Problem, point: Point, control: _Control) -> tuple[Callable[[], Attempt], Interpolant]:
         plan = in_loop(lambda: self._plan(problem, point, control))
@@ -72,7 +76,7 @@ class Picard(Method):
         degrees = [round(fraction * self.nodes) - back for fraction in _PROBES for back in (1, 2, 3)]
         coefficients = sweeps.slopes @ (grid(self.nodes).to_coefficients[:, degrees] / np.array(degrees) / 2)
         ends = sweeps.unknowns[:, -1], sweeps.slopes[:, -1]
-        verdict = functools.partial(self._judge, problem, point, plan, sweeps, coefficients, *ends)
+        verdict = functools.partial(self._judge, problem, point, plan, control.caution, sweeps, coefficients, *ends)
         return verdict, functools.partial(self._interpolate, point, plan, sweeps)
 
     def _plan(self, problem: Problem, point: Point, control: _Control) -> _Plan:
@@ -88,10 +92,9 @@ class Picard(Method):
         # The end of a segment is far more accurate than its series, but an unfinished iteration errs most there, and
         # the error in the period then grows for the rest of the run.
         duration = step / jnp.where(by_angle, mean_motion, 1.0)
-        series, sweep = (
-            jnp.where(_clock(point, by_angle), problem.accuracy / pericentre_rate, point.tolerance(problem, horizon))
-            for horizon in (duration * HS, jnp.maximum(duration, remaining) * HP)
-        )
+        clock, on_time = _clock(point, by_angle), problem.accuracy / pericentre_rate
+        series = jnp.where(clock, on_time, point.tolerance(problem, duration / 10))
+        sweep = jnp.where(clock, on_time / 10, point.tolerance(problem, jnp.maximum(duration, remaining) / 10))
         return _Plan(problem.direction * step, by_angle, series, sweep)
 
     def _iterate(self, problem: Problem, point: Point, plan: _Plan) -> _Sweeps:
@@ -122,6 +125,7 @@ class Picard(Method):
         problem: Problem,
         point: Point,
         plan: _Plan,
+        caution: Array,
         sweeps: _Sweeps,
         coefficients: Array,
         end: Array,
@@ -140,12 +144,13 @@ class Picard(Method):
         for fraction, error in zip(_PROBES, errors, strict=True):
             resolved &= error <= 1
             growth = jnp.where(
-                resolved, jnp.maximum(growth, SAFE / fraction * (error + 1e-9) ** (-1 / _DIGITS)), growth
+                resolved, jnp.maximum(growth, _SAFETY / fraction * (error + 1e-9) ** (-1 / _DIGITS)), growth
             )
         growth = jnp.minimum(growth, jnp.minimum(3.0, _WANTED_SWEEPS / sweeps.count))
         slow_angles = point.x._mask(*point.x.angles) & ~point.x._mask(point.x.fast_angle)
         growth = jnp.minimum(growth, 1 / jnp.where(slow_angles, abs(end), 0.0).max())  # so that the guide can follow
-        shrinkage = jnp.where(converged, jnp.clip(SAFE * errors[0] ** (-1.5 / _DIGITS), 0.25, 0.85), 0.3)
+        growth = jnp.where(growth > 1, 1 + (growth - 1) * (1 - caution * (growth < 2)), growth)
+        shrinkage = jnp.where(converged, jnp.clip(_SAFETY * errors[0] ** (-1.5 / _DIGITS), 0.25, 0.85), 0.3)
         step *= jnp.where(accepted, growth, shrinkage)
 
         # Choose the next variable. A segment in angle overshoots the last time, where the force may be undefined.
@@ -161,7 +166,8 @@ class Picard(Method):
         step = jnp.where(
             by_angle == next_by_angle, step, jnp.where(by_angle, jnp.minimum(step, 1.0) / rate, step * rate)
         )
-        return Attempt(accepted, change, duration, _Control(step, next_by_angle), next_duration)
+        control = _Control(step, next_by_angle, jnp.where(accepted, caution * _FADING, 1.0))
+        return Attempt(accepted, change, duration, control, next_duration)
 
     def _interpolate(self, point: Point, plan: _Plan, sweeps: _Sweeps, times: Array) -> tuple[Array, Array]:
         """Find where the series of the time takes each value, by Newton's method, and read the others there."""
@@ -184,9 +190,6 @@ class Picard(Method):
         _, values, correction, _ = jax.lax.while_loop(lambda c: (abs(c[2]).max() > 1e-13) & (c[3] < 10), newton, start)
         changes, slopes = values[:size], values[size + 1 : -1]
         return changes + correction * slopes + point.x_low[:, None], slopes / values[-1]
-
-
-HS, HP, SAFE = [float(v) for v in __import__("os").environ.get("TUNE", "0.1 0.1 0.9").split()]
 
 
 def _suits_angle(point: Point) -> Array:

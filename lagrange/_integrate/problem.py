@@ -4,7 +4,6 @@ import abc
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +11,7 @@ from jax import Array
 
 from elements import ElementSet
 from elements._geometry import Conic
+from elements._module import Module
 from gauges import Gauge, Osculating
 
 from .._equations import planetary_equations
@@ -23,7 +23,7 @@ EPSILON = float(np.finfo(float).eps)
 _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
 
 
-class Problem(eqx.Module):
+class Problem(Module):
     """A run in one direction: from `t0` to `t0 + span`."""
 
     system: System
@@ -49,7 +49,7 @@ class Problem(eqx.Module):
         return jnp.minimum(self.rtol, 4 * EPSILON) if self.is_kepler_motion else self.rtol
 
 
-class Survey(eqx.Module):
+class Survey(Module):
     """The scales of the orbit at one point, by which errors are weighed and steps are sized."""
 
     sensitivity: Array
@@ -82,7 +82,7 @@ class Survey(eqx.Module):
         )
 
 
-class Point(eqx.Module):
+class Point(Module):
     """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
 
     x: ElementSet
@@ -145,7 +145,7 @@ Interpolant = Callable[[Array], tuple[Array, Array]]
 """From times since the segment's start to the changes and the rates of the coordinates, a column for each time."""
 
 
-class Method(eqx.Module):
+class Method(Module):
     """A way to integrate one segment."""
 
     @abc.abstractmethod

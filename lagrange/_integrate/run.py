@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
+from elements._module import Module
 from gauges import Gauge
 
 from .._diagnosis import diagnose, is_near_edge, is_singular
@@ -27,7 +28,7 @@ _PAUSE = 0.2
 """Seconds between returns to Python, which shows progress and can be interrupted."""
 
 
-class Run(eqx.Module):
+class Run(Module):
     """All that defines a propagation but its start and its times. `initial_gauge` is None if it is `gauge` itself."""
 
     system: System

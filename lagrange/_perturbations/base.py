@@ -1,13 +1,14 @@
 """What a perturbation is, and how perturbations add and scale."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
 from elements import State
-from elements._inputs import as_array
+from elements._inputs import as_array, as_positive
+from elements._module import Module
 
 
 class ValidityWarning(UserWarning):
@@ -21,15 +22,22 @@ class Term(NamedTuple):
     perturbation: "Perturbation"
 
 
-class Perturbation(eqx.Module):
+class Perturbation(Module):
     """Something added to Kepler motion, per unit mass. Perturbations add with `+` and scale with `*`.
 
     Wrapping a function in `Force`, `DisturbingFunction`, `Lagrangian` or `Hamiltonian` is the short way to make one.
     A subclass suits an effect that needs μ or checks its validity: it overrides one or more of the four methods of
-    those names, each written for one point.
+    those names, each written for one point. Its `units` give the SI unit of each parameter, for scenario files.
     """
 
     name: ClassVar[str] = "perturbation"
+    units: ClassVar[Mapping[str, str]] = {}
+
+    def _checked(self, name: str, value: Any, shape: tuple[int, ...] = ()) -> Array:
+        return as_array(value, name, unit=self.units[name], shape=shape)
+
+    def _positive(self, name: str, value: Any) -> Array:
+        return as_positive(value, name, unit=self.units[name])
 
     def force(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
         """Q, which stands on the right of the Euler–Lagrange equations."""

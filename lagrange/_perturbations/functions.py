@@ -11,7 +11,7 @@ from elements._function import UserFunction, function_name
 from .base import Perturbation
 
 
-class _Wrapper(Perturbation):
+class FunctionWrapper(Perturbation):
     function: UserFunction
     name: str = eqx.field(static=True)  # type: ignore[misc]
 
@@ -25,7 +25,7 @@ class _Wrapper(Perturbation):
         self.function = UserFunction(fn, self._arguments, parameters, description)
 
 
-class Force(_Wrapper):
+class Force(FunctionWrapper):
     """`fn(r, v, t)`: a force per unit mass, at the true velocity. It adds nothing to a contact gauge's Φ.
 
     >>> drag = Force(lambda r, v, t, k: -k * v, name="drag", k=1e-3)
@@ -37,7 +37,7 @@ class Force(_Wrapper):
         return self.function((3,), r, v, t)
 
 
-class DisturbingFunction(_Wrapper):
+class DisturbingFunction(FunctionWrapper):
     """`fn(r, t)`: R, whose force is +∇R. It is minus the potential energy."""
 
     _arguments = ("r", "t")
@@ -46,7 +46,7 @@ class DisturbingFunction(_Wrapper):
         return self.function((), r, t)
 
 
-class Lagrangian(_Wrapper):
+class Lagrangian(FunctionWrapper):
     """`fn(r, v, t)`: ΔL, added to v²/2 + μ/r. Any dependence on the velocity is treated exactly."""
 
     _arguments = ("r", "v", "t")
@@ -55,7 +55,7 @@ class Lagrangian(_Wrapper):
         return self.function((), r, v, t)
 
 
-class Hamiltonian(_Wrapper):
+class Hamiltonian(FunctionWrapper):
     """`fn(r, p, t)`: ΔH, added to p²/2 − μ/r and to the Legendre transform of any Lagrangian parts. It is exact."""
 
     _arguments = ("r", "p", "t")

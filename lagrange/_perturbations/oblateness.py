@@ -1,12 +1,12 @@
 """The field of a flattened body."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._inputs import as_array, as_positive, is_traced
+from elements._inputs import as_array, is_traced
 
 from .base import Perturbation
 
@@ -19,10 +19,11 @@ class J2(Perturbation):
     pole: Array
 
     name = "j2"
+    units: ClassVar = {"j2": "", "radius": "m", "pole": ""}
 
     def __init__(self, j2: Any, radius: Any, pole: Any = (0, 0, 1)) -> None:
-        self.j2 = as_array(j2, "j2", unit="", shape=())
-        self.radius = as_positive(radius, "radius", unit="m")
+        self.j2 = self._checked("j2", j2)
+        self.radius = self._positive("radius", radius)
         self.pole = as_direction(pole, "pole")
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:

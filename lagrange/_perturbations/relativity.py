@@ -1,6 +1,6 @@
 """The first post-Newtonian terms of a test body."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +8,7 @@ from jax import Array
 
 from elements import State
 from elements._geometry import norm
-from elements._inputs import as_array, as_positive
+from elements._inputs import as_array
 
 from .. import constants
 from .base import Perturbation
@@ -27,12 +27,13 @@ class LenseThirring(Perturbation):
     c: Array
 
     name = "lense_thirring"
+    units: ClassVar = {"spin": "kg m2/s", "gamma": "", "G": "m3/(kg s2)", "c": "m/s"}
 
     def __init__(self, spin: Any, gamma: Any = 1, *, G: Any = constants.G, c: Any = constants.SPEED_OF_LIGHT) -> None:
-        self.spin = as_array(spin, "spin (the angular momentum vector)", unit="kg m2/s", shape=(3,))
-        self.gamma = as_array(gamma, "gamma", unit="", shape=())
-        self.G = as_positive(G, "G", unit="m3/(kg s2)")
-        self.c = as_positive(c, "c", unit="m/s")
+        self.spin = as_array(spin, "spin (the angular momentum vector)", unit=self.units["spin"], shape=(3,))
+        self.gamma = self._checked("gamma", gamma)
+        self.G = self._positive("G", G)
+        self.c = self._positive("c", c)
 
     def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
         return -((1 + self.gamma) * self.G / self.c**2 * self.spin) @ jnp.cross(r, v) * (1 / norm(r)) ** 3
@@ -49,11 +50,12 @@ class Schwarzschild(Perturbation):
     c: Array
 
     name = "schwarzschild"
+    units: ClassVar = {"gamma": "", "beta": "", "c": "m/s"}
 
     def __init__(self, gamma: Any = 1, beta: Any = 1, *, c: Any = constants.SPEED_OF_LIGHT) -> None:
-        self.gamma = as_array(gamma, "gamma", unit="", shape=())
-        self.beta = as_array(beta, "beta", unit="", shape=())
-        self.c = as_positive(c, "c", unit="m/s")
+        self.gamma = self._checked("gamma", gamma)
+        self.beta = self._checked("beta", beta)
+        self.c = self._positive("c", c)
 
     def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
         potential, v_squared = mu * (1 / norm(r)), v @ v

@@ -46,14 +46,15 @@ def _kernel(jaxpr: Any, constants: list[Any], rows: list[Any]) -> list[Array]:
         for k, value in small.items():
             values[k] = packed[start : (start := start + value.size)].reshape(value.shape).astype(value.dtype)
         results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
-        return [
-            interpreter.join(result, out.aval.dtype, -1) for result, out in zip(results, jaxpr.outvars, strict=True)
-        ]
+        dtypes = (out.aval.dtype for out in jaxpr.outvars)
+        joined = [interpreter.join(result, dtype, -1) for result, dtype in zip(results, dtypes, strict=True)]
+        return [*joined, jnp.zeros(())]  # XLA may split a lone result across threads, which one function cannot do
 
-    results = jax.jit(interpret)(
-        jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
-    )
-    return set_xla_metadata(results, **_ONE_FUNCTION) if interpreter.only_elementwise and _ONE_FUNCTION else results
+    packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
+    results = jax.jit(interpret)(packed)
+    if interpreter.fits_one_function and _ONE_FUNCTION:
+        results = set_xla_metadata(results, **_ONE_FUNCTION)
+    return results[:-1]
 
 
 @_kernel.defjvp

@@ -16,6 +16,8 @@ from .rearrangements import REARRANGEMENTS
 
 _SMALL = 256
 """The most entries that an array is taken apart into."""
+_SHORT = 8
+"""The most iterations of a counted loop that are written out."""
 
 _CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
 _REDUCTIONS = {
@@ -44,10 +46,10 @@ class Interpreter:
 
     def __init__(self, nodes: tuple[int, ...]) -> None:
         self.nodes = nodes
-        self.only_elementwise = True
+        self.fits_one_function = True
         self._apply = Arithmetic()
 
-    def run(self, jaxpr: core.Jaxpr, constants: Sequence[Any], arguments: Sequence[Value]) -> list[Value]:
+    def run(self, jaxpr: core.Jaxpr, constants: Sequence[Any], arguments: Sequence[Value]) -> list[Any]:
         values: dict[Any, Value] = {}
 
         def write(variables: Sequence[Any], results: Sequence[Value]) -> None:
@@ -125,10 +127,18 @@ class Interpreter:
         multiply = functools.partial(self._apply, lax.mul_p)
         return [self._fold(lax.add_p, map(multiply, x, y)) for xs, ys in pairs for x in xs for y in ys]
 
-    def _while(self, inputs: list[np.ndarray], params: dict[str, Any]) -> list[Value]:
-        """Loop until every node has finished. A finished node keeps its values."""
+    def _while(self, inputs: list[Any], params: dict[str, Any]) -> list[Any]:
+        """Write a short counted loop out. Run any other until every node has finished, and keeps its values."""
         first, second = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
-        initial = inputs[second:]
+        condition, body, initial = params["cond_jaxpr"], params["body_jaxpr"], inputs[second:]
+        for _ in range(_SHORT):
+            (go,) = self.run(condition.jaxpr, condition.consts, [*inputs[:first], *initial])
+            if not is_constant(go[()]):
+                break
+            if not go[()]:
+                return initial
+            initial = self.run(body.jaxpr, body.consts, [*inputs[first:second], *initial])
+        self.fits_one_function &= math.prod(self.nodes) >= 64  # XLA marks a smaller loop itself, and marks cannot nest
 
         def flatten(values: Sequence[Any]) -> list[Array]:
             return [jnp.broadcast_to(entry, self.nodes) for value in values for entry in value.flat]
@@ -140,14 +150,14 @@ class Interpreter:
         def call(trace: Any, constants: list[np.ndarray], rows: list[Array]) -> list[Array]:
             inner = Interpreter(self.nodes)  # what it remembers belongs to the loop's own trace
             results = inner.run(trace.jaxpr, trace.consts, [*constants, *unflatten(rows)])
-            self.only_elementwise &= inner.only_elementwise
+            self.fits_one_function &= inner.fits_one_function
             return flatten(results)
 
         def going(rows: list[Array]) -> Array:
-            return call(params["cond_jaxpr"], inputs[:first], rows)[0]
+            return call(condition, inputs[:first], rows)[0]
 
         def step(rows: list[Array]) -> list[Array]:
-            mask, stepped = going(rows), call(params["body_jaxpr"], inputs[first:second], rows)
+            mask, stepped = going(rows), call(body, inputs[first:second], rows)
             return [jnp.where(mask, new, old) for new, old in zip(stepped, rows, strict=True)]
 
         return unflatten(lax.while_loop(lambda rows: going(rows).any(), step, flatten(initial)))
@@ -160,7 +170,7 @@ class Interpreter:
 
         wholes = [self._whole(value, atom.aval.dtype) for value, atom in zip(inputs, equation.invars, strict=True)]
         arrays, axes = [whole.array for whole in wholes], [whole.axis for whole in wholes]
-        self.only_elementwise = False
+        self.fits_one_function = False
         if all(axis is None for axis in axes):
             return [Whole(result) for result in bind(*arrays)]
         return [Whole(result, 0) for result in jax.vmap(bind, in_axes=axes)(*arrays)]

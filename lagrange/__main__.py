@@ -1,0 +1,5 @@
+"""`python -m lagrange`."""
+
+from .cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,60 @@
+"""From the arguments to a scenario. `--python` is the only way in for a user's code."""
+
+import argparse
+import dataclasses
+import runpy
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..io import Scenario, example_names, load_example, load_scenario
+from ..io._tables import look_up
+from ..io._vocabulary import Vocabulary
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("scenario", nargs="?", type=Path, help="a TOML scenario file")
+    source.add_argument("--example", metavar="NAME", help=f"a bundled scenario: {', '.join(example_names())}")
+    parser.add_argument(
+        "--python", type=Path, metavar="FILE", help="run FILE, and allow its perturbations, gauges and sets by name"
+    )
+
+
+def add_set_argument(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--elements", metavar="SET", help=f"the element set (default: the scenario's, or {default})")
+
+
+@contextmanager
+def scenario_of(options: argparse.Namespace) -> Iterator[Scenario]:
+    """The scenario, under the overrides of the command line. A fault in the user's code is reported by its line."""
+    try:
+        yield _load(options)
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(options.python)]
+        if not (frames or isinstance(error, SyntaxError)):
+            raise
+        line = f", line {frames[-1].lineno}" if frames else ""
+        raise ValueError(f"{options.python}{line}: {type(error).__name__}: {error}") from None
+
+
+def _load(options: argparse.Namespace) -> Scenario:
+    if options.python and not options.python.is_file():
+        raise ValueError(f"--python: {options.python} is not a file")
+    namespace = runpy.run_path(str(options.python)) if options.python else {}
+    if options.scenario:
+        scenario = load_scenario(options.scenario, namespace=namespace)
+    else:
+        scenario = load_example(options.example)
+
+    vocabulary, given = Vocabulary(namespace), vars(options)
+    changes: dict[str, Any] = {}
+    if given.get("elements"):
+        changes["elements"] = look_up(options.elements, vocabulary.sets, "an element set")
+    if given.get("gauge"):
+        changes["gauge"] = look_up(options.gauge, vocabulary.gauges, "a gauge")
+    if given.get("gauges"):
+        changes["gauges"] = tuple(look_up(name, vocabulary.gauges, "a gauge") for name in options.gauges.split(","))
+    return dataclasses.replace(scenario, **changes)

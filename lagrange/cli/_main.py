@@ -1,0 +1,54 @@
+"""The parser, and the one place where errors become messages and exit codes."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import PropagationError, __version__
+from . import _compare, _propagate, _rates
+from ._inputs import add_scenario_arguments
+from ._outputs import add_output_arguments, check_outputs
+
+_COMMANDS = {"compare": _compare, "propagate": _propagate, "rates": _rates}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0, or 1 for a run that failed, or 2 for bad input."""
+    parser = argparse.ArgumentParser(prog="lagrange", description="Perturbed orbits in any element set and any gauge.")
+    parser.add_argument("--version", action="version", version=f"lagrange {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        add_scenario_arguments(command)
+        module.add_arguments(command)
+        add_output_arguments(command)
+        command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = _show_warning
+            check_outputs(options)
+            options.run(options)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError) as error:
+        _say("error", error)
+        return 1 if isinstance(error, PropagationError) else 2
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    return 0
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def _say(kind: str, message: Any) -> None:
+    print(f"lagrange: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

@@ -1,0 +1,110 @@
+"""A command's result as a table, JSON or CSV, with progress and notes kept to standard error."""
+
+import argparse
+import csv
+import io
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io import Scenario
+from ..io._files import replacing
+
+FORMAT_VERSION = 1
+
+_STDOUT = Path("-")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument(
+        "--csv", nargs="?", const=_STDOUT, type=Path, metavar="FILE", help="write CSV to FILE, or instead of a table"
+    )
+
+
+def check_outputs(options: argparse.Namespace) -> None:
+    """Refuse a bad destination before the run, not after it."""
+    if options.json and options.csv == _STDOUT:
+        raise ValueError("--json and --csv cannot both go to standard output: give --csv a file")
+    taken = [path.resolve() for path in (options.scenario, options.python) if path]
+    for flag in ("csv", "figure"):
+        if (path := getattr(options, flag, None)) in (None, _STDOUT):
+            continue
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"--{flag}: cannot write {path}: name a file in a folder that exists")
+        if path.resolve() in taken:
+            raise ValueError(f"--{flag}: {path} is already an input or an output of this command: name another file")
+        taken.append(path.resolve())
+
+
+def is_for_people(options: argparse.Namespace) -> bool:
+    return not options.json and options.csv != _STDOUT
+
+
+def emit(
+    options: argparse.Namespace, scenario: Scenario, text: str, record: dict[str, Any], rows: Iterable[Sequence[Any]]
+) -> None:
+    if options.csv:
+        sheet = io.StringIO()
+        csv.writer(sheet, lineterminator="\n").writerows([_as_cell(value) for value in row] for row in rows)
+        if options.csv == _STDOUT:
+            _print(sheet.getvalue().removesuffix("\n"))
+        else:
+            with replacing(options.csv) as file:
+                file.write(sheet.getvalue().encode())
+            note(f"Wrote {options.csv}")
+    if options.json:
+        header = {"version": FORMAT_VERSION, "title": scenario.title, "units": "SI" if scenario.si else "natural"}
+        _print(json.dumps(header | record, default=lambda array: np.asarray(array).tolist(), allow_nan=False))
+    elif is_for_people(options):
+        _print(f"{scenario.title}\n{text}")
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def heading(name: str, unit: str, si: bool) -> str:
+    return f"{name} [{unit}]" if unit and (si or unit == "rad") else name
+
+
+def components(name: str, values: Any, axes: int) -> dict[str, np.ndarray]:
+    """A field as scalar columns, each with `axes` axes."""
+    values = np.asarray(values)
+    if values.ndim == axes:
+        return {name: values}
+    flat = values.reshape(*values.shape[:axes], int(np.prod(values.shape[axes:])))
+    suffixes = "xyz" if flat.shape[-1] == 3 else range(flat.shape[-1])
+    return {f"{name}_{suffix}": flat[..., k] for k, suffix in enumerate(suffixes)}
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """It shows on a terminal alone, and is gone when the run ends."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)  # it pulses while JAX compiles
+        yield lambda fraction: bar.update(task, total=1, completed=fraction)
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text)
+    except UnicodeEncodeError:
+        print(text.replace("µ", "u").encode(encoding, "replace").decode(encoding))
+
+
+def _as_cell(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula stays text."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return float(value)

@@ -1,0 +1,81 @@
+"""Integrate one orbit, and list its states and elements."""
+
+import argparse
+import itertools
+import math
+
+import numpy as np
+
+from .. import PropagationError, Status, Trajectory, propagate
+from .._format import table
+from ..io import Scenario
+from ._inputs import add_set_argument, scenario_of
+from ._outputs import components, emit, heading, progress_bar
+
+_SHOWN = 11
+_FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 180)}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_set_argument(parser, "equinoctial")
+    parser.add_argument("--gauge", help="the gauge (default: the scenario's, or osculating)")
+
+
+def run(options: argparse.Namespace) -> None:
+    with scenario_of(options) as scenario:
+        try:
+            with progress_bar("Propagating") as report:
+                path = propagate(
+                    scenario.system,
+                    scenario.initial,
+                    scenario.times,
+                    elements=scenario.elements,
+                    gauge=scenario.gauge,
+                    progress=report,
+                    **scenario.options,
+                )
+        except PropagationError as error:
+            if error.time != scenario.options["t0"]:
+                _emit(options, scenario, error.partial)
+            raise
+    _emit(options, scenario, path)
+
+
+def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> None:
+    x, si = path.elements, scenario.si
+    fields = {name: getattr(x, name) for name in x._shapes()}
+    time = [("t", "s", np.asarray(path.times))]
+    states = [(name, "m", column) for name, column in zip("xyz", np.asarray(path.position).T, strict=True)]
+    states += [(f"v{name}", "m/s", column) for name, column in zip("xyz", np.asarray(path.velocity).T, strict=True)]
+    elements = [
+        (label, x._unit(name), column)
+        for name, values in fields.items()
+        for label, column in components(name, values, axes=1).items()
+    ]
+
+    text = f"Position and true velocity\n\n{_excerpt(time + states, si)}\n\n"
+    text += f"{type(x).__name__}: {x.label}\n\n{_excerpt(time + elements, si)}"
+    if len(path.times) > _SHOWN:
+        text += f"\n\n{_SHOWN} of {len(path.times)} times are shown: --csv and --json give them all."
+    record = {
+        "status": Status(int(path.status)).name.lower(),
+        "elements": type(x).__name__,
+        "gauge": path.gauge.name,
+        "times": path.times,
+        "position": path.position,
+        "velocity": path.velocity,
+        "values": fields,
+    }
+    names, units, columns = zip(*time, *states, *elements, strict=True)
+    header = [*(heading(name, unit, si) for name, unit in zip(names, units, strict=True)), "gauge"]
+    rows = ([*row, path.gauge.name] for row in zip(*columns, strict=True))
+    emit(options, scenario, text, record, itertools.chain([header], rows))
+
+
+def _excerpt(columns: list[tuple[str, str, np.ndarray]], si: bool) -> str:
+    count = len(columns[0][2])
+    shown, cells = np.linspace(0, count - 1, min(count, _SHOWN)).round().astype(int), []
+    for name, unit, values in columns:
+        unit, scale = _FOR_PEOPLE.get(unit, (unit, 1)) if si or unit == "rad" else ("", 1)
+        cells.append([heading(name, unit, si=True), *(f"{value / scale:.10g}" for value in values[shown])])
+    return table(list(zip(*cells, strict=True)), labelled=False)

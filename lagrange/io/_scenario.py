@@ -1,0 +1,177 @@
+"""Scenarios: a problem as a TOML file. A scenario is data, and nothing in it is evaluated."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elements import ElementSet
+from gauges import Gauge
+
+from .. import System
+from ..bodies import Body
+from ._files import read_text
+from ._tables import ScenarioError, Table, look_up, suggestion
+from ._vocabulary import BODIES, Vocabulary
+
+VERSION = 1
+
+_EXAMPLES = Path(__file__).parent / "examples"
+_SIZE_LIMIT = 16 * 2**20
+_MOST_TIMES = 10**7
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scenario:
+    """The arguments of a run, as a file gave them.
+
+    Attributes:
+        si: Whether the numbers are SI, rather than in the scenario's own units.
+        elements: The set to integrate, if the file names one.
+        gauge: The gauge of a single run.
+        gauges: The gauges to compare.
+        options: The other keywords of `propagate` and `compare`.
+    """
+
+    title: str
+    si: bool
+    system: System
+    initial: ElementSet
+    times: np.ndarray
+    elements: type[ElementSet] | None
+    gauge: Gauge
+    gauges: tuple[Gauge, ...]
+    options: dict[str, Any]
+
+
+def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario. It may name the sets, gauges and perturbations in `namespace`, besides the built-in ones."""
+    path = Path(path)
+    try:
+        return _scenario(_parse(read_text(path, _SIZE_LIMIT)), path.stem, Vocabulary(namespace))
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}: give the path of a TOML file") from None
+    except ValueError as error:
+        raise ScenarioError(f"{path}: {error}") from None
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def load_example(name: str) -> Scenario:
+    """A bundled scenario, such as "lageos2"."""
+    return load_scenario(look_up(name, {name: _EXAMPLES / f"{name}.toml" for name in example_names()}, "an example"))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'text and values with units need straight quotes, as in a = "12163 km"'
+        raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
+
+
+def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scenario:
+    root = Table(values, "", si=True)
+    version = root.required("version", f"version = {VERSION} as the first line")
+    if version != VERSION or isinstance(version, bool):
+        raise root.error(
+            "version", f"this release reads version = {VERSION}, not {version!r:.20}: correct it, or upgrade"
+        )
+    root.allow("version", "title", "units", "body", "perturbations", "initial", "times", "run")
+    root.si = root.choice("units", {"SI": True, "natural": False}, "a system of units", "SI")
+
+    constants = _constants(root.table("body", required=True))
+    terms = [vocabulary.perturbation(table, constants) for table in root.tables("perturbations")]
+    system = System(constants["mu"], sum(terms[1:], terms[0]) if terms else None)
+
+    start, run = root.table("initial", required=True), root.table("run")
+    initial, t0 = _initial(start, vocabulary), start.number("t0", "s", default=0.0)
+    with start.blaming():
+        initial.to_state(system.mu, t0)
+    run.allow("elements", "gauge", "gauges", "rtol", "max_steps")
+    if not 0 < (rtol := run.number("rtol", "", default=1e-12)) < 1:
+        raise run.error("rtol", f"{rtol:g} is not between 0 and 1: try 1e-12")
+    return Scenario(
+        title=root.text("title", name),
+        si=root.si,
+        system=system,
+        initial=initial,
+        times=_times(root.table("times", required=True), t0) if "times" in root else np.array([t0]),
+        elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
+        gauge=run.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
+        gauges=_gauges(run, vocabulary),
+        options={
+            "initial_gauge": start.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
+            "t0": float(t0),
+            "rtol": float(rtol),
+            "max_steps": run.whole_number("max_steps", 10**8, 1, 10**15),
+        },
+    )
+
+
+def _constants(table: Table) -> dict[str, Any]:
+    """Those of the named body, if any, under those that the table gives."""
+    table.allow("name", *Body.units)
+    constants = {}
+    if "name" in table:
+        if not table.si:
+            raise table.error("name", 'the named bodies are in SI, but units = "natural": give mu instead')
+        body = table.choice("name", BODIES, "a body", "")
+        constants = {name: getattr(body, name) for name in Body.units}
+    else:
+        table.required("mu", 'mu = …, or a name such as name = "earth"')
+    given = (name for name in Body.units if name in table)
+    constants |= {name: table.number(name, Body.units[name], (3,) if name == "spin" else ()) for name in given}
+    for name in ("mu", "radius"):
+        if constants.get(name, 1) <= 0:
+            raise table.error(name, f"{constants[name]:g} is not positive: give a value above zero")
+    return constants
+
+
+def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
+    """The set is the one named, or else the one whose fields best match the keys."""
+    if "elements" in table:
+        kind = table.choice("elements", vocabulary.sets, "an element set", "")
+    else:
+        kind = max(vocabulary.sets.values(), key=lambda kind: len(table.values.keys() & kind.field_names()))
+    known = (*kind.field_names(), "elements", "gauge", "t0")
+    for name in table.values:
+        if name not in known:
+            raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
+    values = {
+        name: table.number(name, "rad" if name in kind.angles else kind.units.get(name), kind._shapes()[name])
+        for name in kind.field_names()
+    }
+    if "i" in values and kind.units.get("i") == "rad" and not 0 <= values["i"] <= np.pi:
+        raise table.error(
+            "i", f'{table.values["i"]!r} is not in [0, π]. A plain number is in radians: write "52.6 deg"'
+        )
+    with table.blaming():
+        return kind(**values)
+
+
+def _times(table: Table, t0: float) -> np.ndarray:
+    table.allow("start", "stop", "count", "values")
+    if "values" not in table:
+        table.required("stop", 'stop = "1 d", or a list such as values = [0, "1 h"]')
+        start, stop = table.number("start", "s", default=t0), table.number("stop", "s")
+        return np.linspace(start, stop, table.whole_number("count", 501, 2, _MOST_TIMES))
+    if len(table.values) > 1:
+        raise table.error("values", "clashes with start, stop and count: give the list or the range, not both")
+    if not (times := np.atleast_1d(table.number("values", "s", shape=None))).size:
+        raise table.error("values", "the list is empty: give at least one time")
+    return times
+
+
+def _gauges(run: Table, vocabulary: Vocabulary) -> tuple[Gauge, ...]:
+    names = run.values.get("gauges", ["osculating", "generalised-lagrange", "canonical"])
+    if not (isinstance(names, list) and names):
+        raise run.error("gauges", f'{names!r:.40} is not a list of names: write ["osculating", "canonical"]')
+    with run.blaming("gauges"):
+        return tuple(look_up(name, vocabulary.gauges, "a gauge") for name in names)

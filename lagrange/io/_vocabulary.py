@@ -1,0 +1,71 @@
+"""What a scenario or a command may name: the built-in things, and those of a module that the user passed in."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+
+import elements
+from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
+
+from .. import J2, LenseThirring, Perturbation, Schwarzschild, bodies
+from .._perturbations.functions import FunctionWrapper
+from ..bodies import Body
+from ._tables import Table
+
+BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
+
+_SETS = ("Kepler", "KeplerAtEpoch", "Delaunay", "Poincare", "Equinoctial", "HamiltonVectors", "State")
+_GAUGES = (Osculating(), GeneralisedLagrange(), Canonical(), GeneralisedLagrange(exact=False))
+_PERTURBATIONS = (J2, LenseThirring, Schwarzschild)
+
+
+class Vocabulary:
+    """Only sets, gauges and perturbations are taken from `namespace`, so that a scenario can call nothing else."""
+
+    def __init__(self, namespace: Mapping[str, Any] | None = None) -> None:
+        self.sets: dict[str, type[elements.ElementSet]] = {name: getattr(elements, name) for name in _SETS}
+        self.gauges: dict[str, Gauge] = {gauge.name: gauge for gauge in _GAUGES}
+        self.perturbations: dict[str, Any] = {kind.name: kind for kind in _PERTURBATIONS}
+        for name, value in (namespace or {}).items():
+            own_class = isinstance(value, type) and value.__module__.split(".")[0] not in ("elements", "lagrange")
+            if own_class and issubclass(value, elements.ElementSet):
+                self.sets[name] = value
+            elif isinstance(value, Gauge):
+                self.gauges[name] = value
+            elif isinstance(value, Perturbation) or (own_class and issubclass(value, Perturbation)):
+                self.perturbations[name] = value
+
+    def perturbation(self, table: Table, from_body: Mapping[str, Any]) -> Perturbation:
+        """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one."""
+        if "kind" not in table:
+            table.allow("kind", *(name for name in table.values if name.casefold() not in ("type", "name", "kind")))
+        table.required("kind", 'kind = "j2", or another perturbation')
+        kind = table.choice("kind", self.perturbations, "a built-in perturbation (your own need --python)", "")
+        with table.blaming():
+            built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
+        return built * table.number("scale", "") if "scale" in table else built
+
+
+def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, Any]) -> Perturbation:
+    parameters = inspect.signature(kind).parameters
+    table.allow("kind", "scale", *parameters)
+    values = {}
+    for name, parameter in parameters.items():
+        needed = parameter.default is parameter.empty
+        if name not in table and needed and name in from_body:
+            values[name] = from_body[name]
+        elif name in table or needed or (name in ("G", "c") and not table.si):
+            values[name] = table.number(name, kind.units.get(name), shape=None)
+    return kind(**values)
+
+
+def _adjust(perturbation: Perturbation, table: Table) -> Perturbation:
+    """The user's perturbation, with those of its keyword parameters replaced that the table gives."""
+    parameters = perturbation.function.parameters if isinstance(perturbation, FunctionWrapper) else {}
+    table.allow("kind", "scale", *parameters)
+    if not parameters:
+        return perturbation
+    values = {name: table.number(name, None, value.shape, default=value) for name, value in parameters.items()}
+    return eqx.tree_at(lambda wrapper: wrapper.function.parameters, perturbation, values)

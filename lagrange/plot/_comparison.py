@@ -1,0 +1,52 @@
+"""The picture of a comparison of gauges."""
+
+from typing import Any
+
+import numpy as np
+
+from .._compare import Comparison
+from ._style import axis_unit, line_style, panels
+
+
+def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
+    """Draw each element's difference from the reference gauge, then the distance between the runs and their drift.
+
+    Args:
+        result: What `compare` returned.
+        axes: One for each field of the set, and two more. By default a new figure is made.
+        si: Take the numbers to be SI, and label the axes in readable units.
+        title: Set as plain text above the panels.
+
+    Returns:
+        The Matplotlib figure.
+    """
+    if result.drift[result.reference].ndim > 1:
+        raise ValueError("a comparison of a batch cannot be plotted: compare one orbit, such as initial[0]")
+    others = list(result.trajectories)[1:] or [result.reference]
+    curves = []
+    for field in result.elements.field_names():
+        values = {name: result.element_difference[name][field] for name in others}
+        values = {name: np.linalg.norm(value, axis=-1) if value.ndim > 1 else value for name, value in values.items()}
+        curves.append((f"Δ {field}", result.elements._unit(field), values))
+    curves.append(("distance apart", "m", {name: result.position_difference[name] for name in others}))
+    curves.append(("gauge drift", "m/s", result.drift))
+
+    order, axes = np.argsort(result.times), panels(len(curves), axes)
+    time_label, time_scale = axis_unit("time", result.times / 2, "s", si)
+    styles = {name: line_style(k) for k, name in enumerate(result.trajectories)}
+    for panel, (label, unit, values) in zip(axes, curves, strict=True):
+        label, scale = axis_unit(label, list(values.values()), unit, si)
+        for name, value in values.items():
+            panel.plot(result.times[order] / time_scale, value[order] / scale, label=name, **styles[name])
+        panel.set_ylabel(label)
+    for panel in axes[-2:]:
+        panel.set_xlabel(time_label)
+
+    figure = axes[0].get_figure(root=True)
+    assert figure is not None
+    legend = figure.legend(axes[-1].lines, list(styles), loc="outside lower center", ncols=4, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    heading = f"{result.elements.__name__} elements in each gauge, minus those in the {result.reference} gauge"
+    figure.suptitle(f"{title}\n{heading}" if title else heading, parse_math=False)
+    return figure

@@ -1,0 +1,37 @@
+"""What all plots share: colours, units on the axes, and the grid of panels."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+
+from .._format import readable_unit
+
+_COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+_DASHES = ("-", "-", (0, (3, 3)), ":", "-.")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Dashes differ too, so that a curve that lies on another leaves it visible."""
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.3}
+
+
+def axis_unit(label: str, values: Any, unit: str, si: bool) -> tuple[str, float]:
+    """The label with a unit that suits the values, and that unit's size."""
+    name, scale = readable_unit(float(np.abs(values).max()), unit, si)
+    return f"{label} ({name})" if name else label, scale
+
+
+def panels(count: int, axes: Any) -> list[Axes]:
+    """The user's axes, or a new figure's in two columns."""
+    if axes is None:
+        rows = math.ceil(count / 2)
+        axes = plt.subplots(rows, 2, figsize=(10, 0.8 + 1.9 * rows), layout="constrained", squeeze=False)[1]
+        for spare in axes.flat[count:]:
+            spare.remove()
+    if len(flat := list(np.ravel(axes))) < count:
+        raise ValueError(f"axes must hold {count} Matplotlib axes, one for each panel, but holds {len(flat)}")
+    return flat[:count]
