@@ -32,7 +32,6 @@ class Delaunay(ElementSet):
 
     _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
     _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
-    _variation = ElementSet._poisson_variation
 
     @classmethod
     def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
@@ -43,11 +42,20 @@ class Delaunay(ElementSet):
         return cls(L, G, G * jnp.cos(x.i), x.mean_anomaly, x.argp, x.raan)
 
     def to_state(self, mu: Any, t: Any = 0.0) -> State:
+        return self._classical(mu).state(mu)
+
+    def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
+        x = self._classical(mu)
+        (da, _, di, dh, d_argp, dl), stretch = x.variation(dr, dg, mu)
+        dH = self.H * stretch - self.G * jnp.sin(x.i) * di
+        return jnp.array([self.L * da / (2 * x.a), self.G * stretch, dH, dl, d_argp, dh])
+
+    def _classical(self, mu: Array) -> Classical:
         L, G, H = self.L, self.G, self.H
         e = jnp.sqrt(jnp.where(L > 0, (L - G) * (L + G), L**2 + G**2)) / abs(L)
         one_minus_e = G**2 / (L * abs(L) * (1 + e))
         i = jnp.arctan2(jnp.sqrt((G - H) * (G + H)), H)
-        return Classical(L * abs(L) / mu, e, one_minus_e, i, self.h, self.g, self.l).state(mu)
+        return Classical(L * abs(L) / mu, e, one_minus_e, i, self.h, self.g, self.l)
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self._along_fast_angle(mu**2 / abs(self.L) ** 3)

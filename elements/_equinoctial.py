@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ._base import ElementSet, Rule, State
-from ._geometry import Conic, Degeneracy, equinoctial_axes, tilt
+from ._geometry import Conic, Degeneracy, Nudge, equinoctial_axes, tilt
 
 
 class Equinoctial(ElementSet):
@@ -58,24 +58,18 @@ class Equinoctial(ElementSet):
 
     def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
         """Gauss's equations, extended to a displacement `dr` of the position."""
-        axes, kappa, e_sin = self._local_axes(), self._kappa(), self._e_sin()
-        cos, sin = jnp.cos(self.true_longitude), jnp.sin(self.true_longitude)
-        x_r, x_t, x_n = axes @ dr / (self.p / kappa)  # in units of the distance
-        v_r, v_t, v_n = axes @ dg / jnp.sqrt(mu / self.p)  # in units of μ/h
-
-        stretch = x_r + (v_t - e_sin * x_t) / kappa  # δh/h
-        roll = (v_n - e_sin * x_n) / kappa  # the turn of the plane about the radius
-        first, second = roll * sin - x_n * cos, -roll * cos - x_n * sin  # δĥ in the equinoctial axes
-        d_longitude = x_t + self.h * first + self.k * second
-        d_e_cos, d_e_sin = kappa * (2 * stretch - x_r), v_r + kappa * x_t + e_sin * stretch
+        axes, cos, sin = self._local_axes(), jnp.cos(self.true_longitude), jnp.sin(self.true_longitude)
+        nudge = Nudge.of(axes @ dr, axes @ dg, self.p, self._kappa(), self._e_sin(), mu)
+        first, second = nudge.tilts(cos, sin)
+        d_longitude = nudge.forward + self.h * second - self.k * first
         half_sigma = (1 + self.h**2 + self.k**2) / 2
         return jnp.array(
             [
-                2 * self.p * stretch,
-                d_e_cos * cos + d_e_sin * sin - self.g * d_longitude,
-                d_e_cos * sin - d_e_sin * cos + self.f * d_longitude,
-                -half_sigma * second,
+                2 * self.p * nudge.stretch,
+                nudge.e_cos * cos + nudge.e_sin * sin - self.g * d_longitude,
+                nudge.e_cos * sin - nudge.e_sin * cos + self.f * d_longitude,
                 half_sigma * first,
+                half_sigma * second,
                 d_longitude,
             ]
         )

@@ -70,6 +70,42 @@ class Conic(NamedTuple):
         return 2 * jnp.arctan2(self.e_sin, eta + kappa) + eta * self.e_sin / kappa
 
 
+class Nudge(NamedTuple):
+    """What a small change of the position and the velocity does to the conic: the core of Gauss's equations."""
+
+    forward: Array
+    """The transverse displacement, in units of the distance."""
+    upward: Array
+    roll: Array
+    """The turn of the orbital plane about the radius."""
+    stretch: Array
+    """δh/h."""
+    e_cos: Array
+    """δ(e cos ν)."""
+    e_sin: Array
+    binding: Array
+    """−p δ(1/a)."""
+
+    @classmethod
+    def of(cls, dr: Array, dg: Array, p: Array, kappa: Array, e_sin: Array, mu: Array) -> Self:
+        """`dr` and `dg` are in radial, transverse and normal components, and kappa = 1 + e cos ν."""
+        (x_r, x_t, x_n), (v_r, v_t, v_n) = dr * (kappa / p), dg * jnp.sqrt(p / mu)
+        stretch = x_r + (v_t - e_sin * x_t) * (1 / kappa)
+        return cls(
+            forward=x_t,
+            upward=x_n,
+            roll=(v_n - e_sin * x_n) * (1 / kappa),
+            stretch=stretch,
+            e_cos=kappa * (2 * stretch - x_r),
+            e_sin=v_r + kappa * x_t + e_sin * stretch,
+            binding=2 * (kappa * (x_r + v_t) + e_sin * v_r),
+        )
+
+    def tilts(self, cos: Array, sin: Array) -> tuple[Array, Array]:
+        """The plane's turn about an axis in it, from which the body has this angle, and about the axis 90° ahead."""
+        return self.roll * cos + self.upward * sin, self.roll * sin - self.upward * cos
+
+
 def norm(vector: Array) -> Array:
     return jnp.sqrt(vector @ vector)
 

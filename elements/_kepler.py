@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from ._base import ElementSet, Rule, State
-from ._geometry import Conic, Degeneracy, angle_or_zero, node_and_latitude, rotate, wrap
+from ._geometry import Conic, Degeneracy, Nudge, angle_or_zero, node_and_latitude, rotate, wrap
 from ._kepler_equation import eccentric_anomaly, sines
 
 
@@ -52,19 +52,40 @@ class Classical(NamedTuple):
         return cls(conic.p / eta_squared, e, one_minus_e, i, raan, argp, mean_anomaly)
 
     def state(self, mu: Array) -> State:
+        p, kappa, cos, sin = self._place()
+        radial, transverse, _ = self._local_axes(cos, sin)
+        return State(p / kappa * radial, jnp.sqrt(mu / p) * (self.e * sin * radial + kappa * transverse))
+
+    def variation(self, dr: Array, dg: Array, mu: Array) -> tuple[Array, Array]:
+        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h."""
+        p, kappa, cos, sin = self._place()
+        axes = self._local_axes(cos, sin)
+        nudge = Nudge.of(axes @ dr, axes @ dg, p, kappa, self.e * sin, mu)
+        de, d_anomaly = nudge.e_cos * cos + nudge.e_sin * sin, (nudge.e_sin * cos - nudge.e_cos * sin) / self.e
+        di, swing = nudge.tilts(*rotate(cos, sin, self.argp))
+        d_raan = swing / jnp.sin(self.i)
+        d_argp = nudge.forward - jnp.cos(self.i) * d_raan - d_anomaly
+        eta_squared = p / self.a
+        d_mean = (
+            (eta_squared * d_anomaly - sin * (1 + kappa) * de) * eta_squared / jnp.sqrt(abs(eta_squared)) / kappa**2
+        )
+        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, d_mean]), nudge.stretch
+
+    def _place(self) -> tuple[Array, Array, Array, Array]:
+        """p, p/r, cos ν and sin ν."""
         hyperbolic = self.one_minus_e < 0
-        side = jnp.where(hyperbolic, -1.0, 1.0)
-        size, gap = side * self.a, side * self.one_minus_e
+        gap = jnp.where(hyperbolic, -self.one_minus_e, self.one_minus_e)
         sine, versine, _ = sines(eccentric_anomaly(self.mean_anomaly, self.e, self.one_minus_e), hyperbolic)
-        eta = jnp.sqrt(gap * (1 + self.e))
-        speed = jnp.sqrt(mu / size) / (gap + self.e * versine)
+        eta_squared, nearness = gap * (1 + self.e), 1 / (gap + self.e * versine)
+        cos, sin = (gap - versine) * nearness, jnp.sqrt(eta_squared) * sine * nearness
+        return abs(self.a) * eta_squared, eta_squared * nearness, cos, sin
 
-        def in_space(x: Array, y: Array) -> Array:
-            x, y = rotate(x, y, self.argp)
-            y, z = y * jnp.cos(self.i), y * jnp.sin(self.i)
-            return jnp.array([*rotate(x, y, self.raan), z])
-
-        return State(size * in_space(gap - versine, eta * sine), speed * in_space(-sine, eta * (1 - side * versine)))
+    def _local_axes(self, cos: Array, sin: Array) -> Array:
+        """As rows: the radial, transverse and normal directions."""
+        cos, sin = rotate(cos, sin, self.argp)
+        x, y, z = jnp.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        y, z = rotate(y, z, self.i)
+        return jnp.array([*rotate(x, y, self.raan), z]).T
 
 
 def mean_motion(a: Array, mu: Array) -> Array:
@@ -82,10 +103,9 @@ class _KeplerShape(ElementSet):
 
     _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
     _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
-    _variation = ElementSet._poisson_variation
 
-    def _state_at(self, mean_anomaly: Array, mu: Array) -> State:
-        return Classical(self.a, self.e, 1 - self.e, self.i, self.raan, self.argp, mean_anomaly).state(mu)
+    def _classical(self, mean_anomaly: Array) -> Classical:
+        return Classical(self.a, self.e, 1 - self.e, self.i, self.raan, self.argp, mean_anomaly)
 
     def _periodic(self) -> Array:
         return jnp.where(self.e < 1, self._mask(*self.angles), self._mask("raan", "argp"))
@@ -129,7 +149,10 @@ class Kepler(_KeplerShape):
         return cls(a, e, *angles)
 
     def to_state(self, mu: Any, t: Any = 0.0) -> State:
-        return self._state_at(self.mean_anomaly, mu)
+        return self._classical(self.mean_anomaly).state(mu)
+
+    def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
+        return self._classical(self.mean_anomaly).variation(dr, dg, mu)[0]
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self._along_fast_angle(mean_motion(self.a, mu))
@@ -154,7 +177,12 @@ class KeplerAtEpoch(_KeplerShape):
         return cls(x.a, x.e, x.i, x.raan, x.argp, jnp.where(x.e < 1, wrap(at_epoch), at_epoch))
 
     def to_state(self, mu: Any, t: Any = 0.0) -> State:
-        return self._state_at(self.mean_anomaly_at_epoch + mean_motion(self.a, mu) * t, mu)
+        return self._classical(self.mean_anomaly_at_epoch + mean_motion(self.a, mu) * t).state(mu)
+
+    def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
+        travelled = mean_motion(self.a, mu) * t
+        change, _ = self._classical(self.mean_anomaly_at_epoch + travelled).variation(dr, dg, mu)
+        return change + jnp.where(self._mask("mean_anomaly_at_epoch"), 1.5 * travelled * change[0] / self.a, 0.0)
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return jnp.zeros(6)

@@ -38,6 +38,7 @@ def _solve_with_turns(mean_anomaly: Array, e: Array) -> Array:
     return jnp.where(e < 0, jnp.nan, jnp.where(in_one_turn, root, mean_anomaly + e * sines(root, e > 1)[0]))
 
 
+@jax.custom_jvp
 def sines(x: Array, hyperbolic: Array) -> tuple[Array, Array, Array]:
     """sin x, 1 − cos x and x − sin x for |x| ≤ π; or sinh x, cosh x − 1 and sinh x − x. All keep their digits."""
     far = hyperbolic & (abs(x) > 3)
@@ -53,6 +54,13 @@ def sines(x: Array, hyperbolic: Array) -> tuple[Array, Array, Array]:
         jnp.where(far, growing + decaying - 1, near_x**2 * even),
         jnp.where(far, growing - decaying - x, near_x**3 * odd),
     )
+
+
+@sines.defjvp
+def _sine_derivatives(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Any, Any]:
+    (_, hyperbolic), (dx, _) = primals, tangents
+    sine, versine, _ = values = sines(*primals)
+    return values, ((1 + jnp.where(hyperbolic, versine, -versine)) * dx, sine * dx, versine * dx)
 
 
 @jax.custom_jvp

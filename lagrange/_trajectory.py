@@ -123,27 +123,38 @@ class Trajectory(Module):
         return jax.vmap(lambda path: dataclasses.replace(path, **shared)._map_orbits(fn))(whole)
 
 
-@jax.jit
-def _read(run: Run, times: Array, outcome: Outcome) -> tuple[Array, Array, ElementSet]:
-    def row(start: Start, flat: Array, t: Array) -> tuple[Array, Array, ElementSet]:
-        sample = Sample.from_row(flat, start.x)
-        state = physical_state(run.system, run.gauge, sample.x.to_state(run.system.mu, t), t)
-        x = sample.x.with_vector(sample.x.as_vector() + TURN * sample.turns)
-        values, given = (state.position, state.velocity, x), (start.state.position, start.state.velocity, start.x)
-        return jax.tree.map(lambda a, b: jnp.where(t == run.t0, b, a), values, given)
-
-    rows = jax.vmap(row, in_axes=(None, 0, 0))
-    for _ in range(outcome.status.ndim):
-        rows = jax.vmap(rows, in_axes=(0, 0, None))
-    return rows(outcome.start, outcome.table, times)
-
-
 def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Trajectory:
-    position, velocity, x = _read(run, times, outcome)
-    times, status = jnp.asarray(times), jnp.asarray(outcome.status)
-    return Trajectory(
-        times, position, velocity, x.with_label(run.gauge.label), status, run, initial, outcome.start, outcome.table
-    )
+    start, table = outcome.start, outcome.table
+    x, conics, times, status = _read(start, table, times, outcome.status, run.t0, run.system.mu)
+    position, velocity = _true_states(run.system, run.gauge, conics, start.state, times, run.t0)
+    return Trajectory(times, position, velocity, x.with_label(run.gauge.label), status, run, initial, start, table)
+
+
+@jax.jit
+def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu: Array) -> tuple[Any, ...]:
+    def row(first: ElementSet, flat: Array, t: Array) -> tuple[ElementSet, State]:
+        sample = Sample.from_row(flat, first)
+        vector = jnp.where(t == t0, first.as_vector(), sample.x.as_vector() + TURN * sample.turns)
+        return sample.x.with_vector(vector), sample.x.to_state(mu, t)
+
+    return *_along_rows(row, status.ndim)(start.x, table, times), times, status
+
+
+@jax.jit
+def _true_states(system: System, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
+    def row(first: State, conic: State, t: Array) -> tuple[Array, Array]:
+        state = physical_state(system, gauge, conic, t)
+        return jnp.where(t == t0, first.position, state.position), jnp.where(t == t0, first.velocity, state.velocity)
+
+    return _along_rows(row, len(first.shape))(first, conics, times)
+
+
+def _along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:
+    """Map `fn(start, row, t)` over the times, and then over a batch."""
+    fn = jax.vmap(fn, in_axes=(None, 0, 0))
+    for _ in range(batch_axes):
+        fn = jax.vmap(fn, in_axes=(0, 0, None))
+    return fn
 
 
 @functools.partial(jax.jit, static_argnums=2)

@@ -71,9 +71,9 @@ def continuous(x: ElementSet, conic: Orientation, guide: Array, mu: Array, times
     return vector + TURN * jnp.where(jax.vmap(lambda x: jnp.asarray(x._periodic()))(x), turns, 0.0)
 
 
-def nearest_turn(x: ElementSet, like: ElementSet) -> ElementSet:
+def nearest_turn(x: ElementSet, like: ElementSet | None) -> ElementSet:
     """`x`, with the whole turns of `like` if that is of the same set, so that angles start as the user gave them."""
-    if not isinstance(x, type(like)):
+    if like is None or not isinstance(x, type(like)):
         return x
     turns = jnp.round((like.as_vector() - x.as_vector()) / TURN)
     return x.with_vector(x.as_vector() + TURN * jnp.where(x._periodic(), turns, 0.0))

@@ -42,9 +42,9 @@ class Progress(NamedTuple):
     window_start: Array
 
 
-def begin(method: Method, problem: Problem, point: Point, status: Array) -> Progress:
+def begin(method: Method, point: Point, status: Array) -> Progress:
     return Progress(
-        point, method.first_control(problem, point), status, jnp.zeros((), int), point.survey.distance, point.elapsed
+        point, method.first_control(point), status, jnp.zeros((), int), point.survey.distance, point.elapsed
     )
 
 

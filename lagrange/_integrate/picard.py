@@ -66,7 +66,7 @@ class Picard(Method):
         if not (isinstance(self.nodes, int) and 16 <= self.nodes <= 512):
             raise ValueError(f"nodes must be a whole number from 16 to 512, not {self.nodes!r}")
 
-    def first_control(self, problem: Problem, point: Point) -> _Control:
+    def first_control(self, point: Point) -> _Control:
         by_angle = _suits_angle(point)
         return _Control(jnp.where(by_angle, self.nodes / 16, point.survey.timescale), by_angle, jnp.zeros(()))
 
@@ -174,7 +174,8 @@ class Picard(Method):
         chebyshev, size = grid(self.nodes), len(point.x_low)
         clock = _clock(point, plan.by_angle)[:, None]
         linear = plan.step * jnp.array([chebyshev.nodes, np.ones(self.nodes)])[:, None, :]
-        solved = jnp.array([sweeps.unknowns, sweeps.slopes])
+        # Tied to `times`, or XLA moves all this out of the recorder's loop, and does it for segments with no output.
+        solved = jnp.array([sweeps.unknowns, sweeps.slopes]) + 0 * times[0]
         fast = int(np.argmax(point.x._mask(point.x.fast_angle)))
         time = jnp.where(plan.by_angle, solved[:, fast : fast + 1], linear)
         rows = jnp.concatenate([jnp.where(clock, linear, solved), time], axis=1).reshape(-1, self.nodes)

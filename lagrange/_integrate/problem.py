@@ -149,7 +149,7 @@ class Method(Module):
     """A way to integrate one segment."""
 
     @abc.abstractmethod
-    def first_control(self, problem: Problem, point: Point) -> Any: ...
+    def first_control(self, point: Point) -> Any: ...
 
     @abc.abstractmethod
     def attempt(self, problem: Problem, point: Point, control: Any) -> tuple[Callable[[], Attempt], Interpolant]:

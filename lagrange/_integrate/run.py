@@ -19,6 +19,7 @@ from .._diagnosis import diagnose, is_near_edge, is_singular
 from .._equations import conic_state, physical_state
 from .._status import Status, first_status
 from .._system import System
+from .._unroll import LOOP_OPTIONS
 from .._winding import nearest_turn
 from .march import RUNNING, Progress, begin, march
 from .problem import Method, Point, Problem
@@ -127,33 +128,61 @@ def _merge(table: Any, recorder: Recorder, rank: Any, xp: Any) -> Any:
     return xp.where((rank < xp.asarray(recorder.done))[:, None], xp.asarray(recorder.table)[rank], table)
 
 
-@jax.jit
 def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
-    system, t0 = run.system, run.t0
-    given = initial.to_state(system.mu, t0)
-    state = physical_state(system, run.initial_gauge or run.gauge, given, t0)
-    conic = conic_state(system, run.gauge, state, t0) if run.initial_gauge else given
-    if type(initial) is run.elements and not run.initial_gauge:
-        x = initial
-    else:
-        x = nearest_turn(run.elements.from_state(conic, system.mu, t0), initial)
+    """In three compiled steps, so that a new set or a new gauge compiles only its own."""
+    mu, t0 = run.system.mu, run.t0
+    given = initial if type(initial) is State else _conic_of(initial, mu, t0)
+    state, conic, status = _in_gauge(run.system, run.gauge, run.initial_gauge, given, t0, span)
+    like = initial if issubclass(run.elements, type(initial)) and run.elements is not State else None
+    as_given = type(initial) is run.elements and like is not None and run.initial_gauge is None
+    x, row, progress = _in_set(
+        run.elements, as_given, run.method, like, conic, mu, t0, span, run.rounding_limit, status
+    )
+    return Start(state, x, row), progress
 
-    point = Point.first(x, system.mu, t0)
-    valid = jnp.isfinite(given.as_vector()).all() & jnp.isfinite(span) & (run.rtol > 0)
+
+@jax.jit
+def _conic_of(x: ElementSet, mu: Array, t: Array) -> State:
+    return x.to_state(mu, t)
+
+
+@jax.jit
+def _in_gauge(
+    system: System, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
+) -> tuple[State, State, Array]:
+    state = physical_state(system, initial_gauge or gauge, given, t0)
+    conic = conic_state(system, gauge, state, t0) if initial_gauge else given
+    valid = jnp.isfinite(given.to_state(system.mu).as_vector()).all() & jnp.isfinite(span)
     solved = jnp.isfinite(conic.velocity + state.velocity).all()
-    solved &= run.gauge.is_single_valued(system, conic.position, conic.velocity, t0)
+    solved &= gauge.is_single_valued(system, conic.position, conic.velocity, t0)
+    return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _in_set(
+    elements: type[ElementSet],
+    as_given: bool,
+    method: Method,
+    like: Any,
+    conic: State,
+    mu: Array,
+    t0: Array,
+    span: Array,
+    rounding_limit: Array,
+    status: Array,
+) -> tuple[ElementSet, Array, Progress]:
+    x = like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)
+    point = Point.first(x, mu, t0)
     status = first_status(
-        (~valid, Status.INVALID_INPUT),
-        (~solved, Status.INADMISSIBLE_GAUGE),
-        (is_singular(x, conic, system.mu) | ~(point.rounding < run.rounding_limit), Status.SINGULAR_ELEMENTS),
+        (status != Status.OK, status),
+        (is_singular(x, conic, mu) | ~(point.rounding < rounding_limit), Status.SINGULAR_ELEMENTS),
         (span == 0, Status.OK),
         default=RUNNING,
     )
-    start = Start(state, x, Sample.at(point).flattened())
-    return start, begin(run.method, run.problem(span), point, status)
+    return x, Sample.at(point).flattened(), begin(method, point, status)
 
 
-@functools.partial(jax.jit, donate_argnums=3)
+@functools.partial(jax.jit, donate_argnums=3, compiler_options=LOOP_OPTIONS)
 def _advance(run: Run, span: Array, progress: Progress, recorder: Recorder, pause: int) -> tuple[Progress, Recorder]:
     return march(run.method, run.problem(span), progress, recorder, pause)
 

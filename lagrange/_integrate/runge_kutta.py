@@ -28,7 +28,7 @@ class DiffraxMethod(Method):
             solver = dataclasses.replace(solver, scan_kind="lax")
         self.solver = solver
 
-    def first_control(self, problem: Problem, point: Point) -> Array:
+    def first_control(self, point: Point) -> Array:
         return point.survey.timescale / 100
 
     def attempt(self, problem: Problem, point: Point, control: Array) -> tuple[Callable[[], Attempt], Interpolant]:

@@ -18,9 +18,17 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 from .interpreter import Interpreter, Whole, is_small
 
-_ONE_FUNCTION = {"xla_cpu_small_call": "true", "inlineable": "false"} if jax.__version_info__ < (0, 13) else {}
+_KNOWN_XLA = jax.__version_info__ < (0, 13)
+"""The two settings below are no public interface, so they are used only with the versions that they were tested on."""
+
+_ONE_FUNCTION = {"xla_cpu_small_call": "true", "inlineable": "false"} if _KNOWN_XLA else {}
 """XLA's own mark for a call that it emits as one function, not as a separately compiled and dispatched function for
-each fused loop. It is no public interface, so it is used only with the versions of JAX that it was tested on."""
+each fused loop."""
+
+LOOP_OPTIONS = (
+    {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_concurrency_optimized_scheduler": False} if _KNOWN_XLA else {}
+)
+"""For `jax.jit`: use the widest vectors, and do not hand microseconds of work to other threads."""
 
 
 def in_loop(fn: Callable[..., Any], *rows: Any) -> Any:
