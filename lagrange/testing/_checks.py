@@ -1,0 +1,120 @@
+"""Properties that every set, gauge and perturbation must have. Each raises an `AssertionError` that says which fails."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.integrate import solve_ivp
+
+from elements import ElementSet, State
+from elements._geometry import kepler_acceleration
+from gauges import Gauge, Osculating
+
+from .. import System, lagrange_brackets, poisson_brackets, propagate, rates
+
+
+def check_round_trip(elements: type[ElementSet], state: State, mu: Any, t: Any = 0, *, rtol: float = 1e-11) -> None:
+    """A state converts to the set and back, and the derivative of that round trip is the identity."""
+    back = elements.from_state(state, mu, t).to_state(mu, t)
+    _close(back.position, state.position, rtol, f"the position after a round trip through {elements.__name__}")
+    _close(back.velocity, state.velocity, rtol, f"the velocity after a round trip through {elements.__name__}")
+    scale = np.repeat([np.linalg.norm(state.position), np.linalg.norm(state.velocity)], 3)
+    derivative = _round_trip_derivative(elements, state.with_label(None), jnp.asarray(mu, float), jnp.asarray(t, float))
+    _close(derivative * scale / scale[:, None], np.eye(6), 1e3 * rtol, "the derivative of the round trip")
+
+
+def check_brackets(x: ElementSet, mu: Any, t: Any = 0, *, rtol: float = 1e-9) -> None:
+    """The Lagrange and Poisson matrices are inverse, on the six freedoms if the set has more coordinates."""
+    lagrange, poisson = np.asarray(lagrange_brackets(x, mu, t)), np.asarray(poisson_brackets(x, mu, t))
+    _close(poisson @ lagrange @ poisson, -poisson, rtol, "P B P, which should be −P,")
+    _close(np.trace(lagrange @ poisson), -6, rtol, "the trace of B P")
+
+
+def check_equations(
+    system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating(), *, rtol: float = 1e-10
+) -> None:
+    """Moved at its rates, `x` obeys Newton's law: d f/dt = g + Φ and d(g + Φ)/dt = a_K + ΔF. Nothing is integrated."""
+    velocity, acceleration, wanted_velocity, wanted_acceleration = _motion(
+        system, gauge, x.with_label(None), rates(system, x, t, gauge).as_vector(), jnp.asarray(t, float)
+    )
+    _close(velocity, wanted_velocity, rtol, "the rate of the position, which should be g + Φ,")
+    _close(acceleration, wanted_acceleration, rtol, "the rate of g + Φ, which should be the acceleration,")
+
+
+def check_invariance(
+    system: System,
+    initial: ElementSet,
+    times: Any,
+    *,
+    elements: type[ElementSet] | None = None,
+    gauge: Gauge = Osculating(),
+    rtol: float = 1e-8,
+) -> None:
+    """From osculating values at t = 0, a run in this set and gauge follows SciPy's Cartesian integration."""
+    path = propagate(system, initial, times, elements=elements, gauge=gauge)
+    expected = cartesian_reference(system, initial, times)
+    where = f"in {type(path.elements).__name__} elements and the {gauge.name} gauge"
+    _close(path.position, expected.position, rtol, f"the position {where}")
+    _close(path.velocity, expected.velocity, rtol, f"the velocity {where}")
+
+
+def cartesian_reference(system: System, initial: ElementSet, times: Any) -> State:
+    """The motion by SciPy's DOP853 at rtol = 1e-13, with no elements and no gauge, from osculating values at t = 0."""
+    times, start = np.atleast_1d(np.asarray(times, float)), np.asarray(initial.to_state(system.mu).as_vector())
+    distance = np.linalg.norm(start[:3])
+    scale = np.repeat([distance, np.sqrt(system.mu / distance)], 3)
+    rows = np.tile(start, (len(times), 1))
+    for sign in (1, -1):
+        if (chosen := sign * times > 0).any():
+            stops, places = np.unique(sign * times[chosen], return_inverse=True)
+            solution = solve_ivp(
+                lambda t, y: _finite(_newton(system, y, np.float64(t)), t),
+                (0, sign * stops[-1]),
+                start,
+                method="DOP853",
+                t_eval=sign * stops,
+                rtol=1e-13,
+                atol=1e-14 * scale,
+            )
+            if not solution.success:
+                raise ValueError(f"the Cartesian integration failed: {solution.message}")
+            rows[chosen] = solution.y.T[places]
+    return State(rows[:, :3], rows[:, 3:])
+
+
+@jax.jit
+def _newton(system: System, y: Array, t: Array) -> Array:
+    r, v = y[:3], y[3:]
+    return jnp.concatenate([v, kepler_acceleration(r, system.mu) + system.perturbing_acceleration(r, v, t)])
+
+
+@jax.jit
+def _motion(system: System, gauge: Gauge, x: ElementSet, change: Array, t: Array) -> tuple[Array, ...]:
+    def state(vector: Array, t: Array) -> Array:
+        conic = x.with_vector(vector).to_state(system.mu, t)
+        return jnp.concatenate([conic.position, conic.velocity + gauge.phi(system, conic.position, conic.velocity, t)])
+
+    y, moved = jax.jvp(state, (x.as_vector(), t), (change, jnp.ones_like(t)))
+    return *jnp.split(moved, 2), *jnp.split(_newton(system, y, t), 2)
+
+
+@jax.jit(static_argnums=0)
+def _round_trip_derivative(elements: type[ElementSet], state: State, mu: Array, t: Array) -> Array:
+    def round_trip(vector: Array) -> Array:
+        return elements.from_state(state.with_vector(vector), mu, t).to_state(mu, t).as_vector()
+
+    return jax.jacfwd(round_trip)(state.as_vector())
+
+
+def _finite(values: Array, t: float) -> np.ndarray:
+    if not np.isfinite(array := np.asarray(values)).all():
+        raise ValueError(f"the Cartesian integration failed: the acceleration is not finite at t = {t:g}")
+    return array
+
+
+def _close(found: Any, expected: Any, rtol: float, what: str) -> None:
+    error = np.abs(np.asarray(found) - np.asarray(expected)).max() / np.abs(np.asarray(expected)).max()
+    if not error <= rtol:
+        raise AssertionError(f"{what} is off by {error:.3g} of its size, where {rtol:g} is allowed")

@@ -1,0 +1,47 @@
+"""What several test modules use. Sharing a function here also shares its compiled code."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import Delaunay, ElementSet, Equinoctial, HamiltonVectors, Kepler, KeplerAtEpoch, Poincare, State
+
+SETS = [Kepler, KeplerAtEpoch, Delaunay, Poincare, Equinoctial, HamiltonVectors, State]
+
+EARTH_MU, EARTH_J2, EARTH_RADIUS = 398600.4418, 1.08262668e-3, 6378.137
+
+
+class Spherical(ElementSet):
+    """A user's own set: fields and two conversions, and nothing else."""
+
+    distance: Array
+    longitude: Array
+    latitude: Array
+    velocity: Array
+
+    angles = ("longitude",)
+
+    @classmethod
+    def from_state(cls, state, mu):
+        x, y, z = state.position
+        distance = jnp.linalg.norm(state.position)
+        return cls(distance, jnp.arctan2(y, x), jnp.arcsin(z / distance), state.velocity)
+
+    def to_state(self, mu):
+        cos = jnp.cos(self.latitude)
+        direction = jnp.array([cos * jnp.cos(self.longitude), cos * jnp.sin(self.longitude), jnp.sin(self.latitude)])
+        return State(self.distance * direction, self.velocity)
+
+
+def close(found, expected, rtol):
+    """Within `rtol` of the largest expected value."""
+    expected = np.asarray(expected)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=rtol * abs(expected).max(), equal_nan=False)
+
+
+def same_angles(found, expected, atol):
+    np.testing.assert_allclose(np.angle(np.exp(1j * (np.asarray(found) - expected))), 0, atol=atol)
+
+
+def name_of(value):
+    return getattr(value, "__name__", None) or getattr(value, "name", None)
