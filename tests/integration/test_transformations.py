@@ -1,0 +1,74 @@
+"""`propagate` under JAX's transformations, with other solvers, and without compiling again."""
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import lagrange as lg
+from elements import Kepler, State
+from lagrange.testing import cartesian_reference
+from tests.support import EARTH_J2, EARTH_MU, EARTH_RADIUS, close
+
+ORBIT = Kepler(1, 0.2, 0.5, 1, 2, 3)
+TIMES = np.array([-3.0, 20.0])
+
+
+def oblate(j2=0.01):
+    return lg.System(1, lg.J2(j2, 0.5))
+
+
+def test_jit_and_vmap_give_each_member_its_own_result_and_status():
+    @jax.jit
+    @jax.vmap
+    def run(j2, e):
+        return lg.propagate(oblate(j2), Kepler(1, e, 0.5, 1, 2, 3), TIMES)
+
+    paths = run(jnp.array([0.01, 0.002, 0.01]), jnp.array([0.2, 0.5, -0.1]))
+    assert paths.status.tolist() == [lg.Status.OK, lg.Status.OK, lg.Status.INVALID_INPUT]
+    close(paths.position[0], cartesian_reference(oblate(), ORBIT, TIMES).position, 1e-10)
+    close(paths.position[1], cartesian_reference(oblate(0.002), Kepler(1, 0.5, 0.5, 1, 2, 3), TIMES).position, 1e-10)
+    assert np.isnan(paths.position[2]).all()
+
+
+def test_the_gradient_by_a_parameter_matches_differences():
+    def x(j2):
+        return lg.propagate(oblate(j2), ORBIT, TIMES).position[1, 0]
+
+    assert jax.jit(jax.grad(x))(0.01) == pytest.approx((x(0.01 + 1e-6) - x(0.01 - 1e-6)) / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", [diffrax.Dopri8(), pytest.param(diffrax.Tsit5(), marks=pytest.mark.exhaustive)])
+def test_a_diffrax_solver_agrees(solver):
+    path = lg.propagate(oblate(), ORBIT, TIMES, solver=solver)
+    close(path.position, cartesian_reference(oblate(), ORBIT, TIMES).position, 1e-9)
+
+
+def test_new_starts_parameters_and_tolerances_compile_nothing(caplog):
+    lg.propagate(oblate(), ORBIT, TIMES)
+    system, start = lg.System(2, lg.J2(0.003, 0.4, pole=[0, 1, 1])), Kepler(2, 0.6, 3.0, 0, 0, 0)
+    with jax.log_compiles():
+        lg.propagate(system, start, [5, 400], rtol=1e-9, t0=1, max_steps=10**6)
+    assert [record.message[:80] for record in caplog.records if "Compiling" in record.message] == []
+
+
+def test_the_error_follows_the_tolerance():
+    system, times = oblate(), [-3.0, 200.0]
+    expected = cartesian_reference(system, ORBIT, times).position
+    loose, tight = (abs(lg.propagate(system, ORBIT, times, rtol=rtol).position - expected).max() for rtol in (1e-5, 1e-12))
+    assert tight < 2e-9 < loose < 1e-2
+
+
+def test_j2_about_a_tilted_pole():
+    system = lg.System(EARTH_MU, lg.J2(EARTH_J2, EARTH_RADIUS, pole=(0, 0.5, np.sqrt(3) / 2)))
+    path = lg.propagate(system, State([4000, 3000, 5000], [-5, 5.5, 1]), [0, 86400])
+    close(path.position[1], [-197.442862085105, -5409.05331733581, -4308.27801810175], 1e-11)
+
+
+def test_progress_rises_to_one():
+    fractions = []
+    lg.propagate(oblate(), ORBIT, [-3.0, 1e5], progress=fractions.append)
+    assert len(fractions) > 1
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == 1
