@@ -1,4 +1,4 @@
-"""Properties that every set, gauge and perturbation must have. Each raises an `AssertionError` that says which fails."""
+"""Properties that every set, gauge and perturbation must have. A failure is an `AssertionError` that names it."""
 
 from typing import Any
 

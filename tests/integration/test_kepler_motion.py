@@ -28,7 +28,10 @@ HARD = {
     ),
     "nearly straight": (
         (EARTH_MU, [-500, 1500, 4012.09], [5021.38, -2900.7, 1000.354], 100),
-        ([501636.751385581, -288569.772000620, 104045.566624934], [5021.36705220401, -2900.69748950169, 1000.33455146198]),
+        (
+            [501636.751385581, -288569.772000620, 104045.566624934],
+            [5021.36705220401, -2900.69748950169, 1000.33455146198],
+        ),
     ),
 }
 
@@ -59,12 +62,18 @@ def test_times_come_back_in_the_order_asked():
     path = lg.propagate(lg.System(1), State([1, 0, 0], [0.1, 1.1, 0.2]), [3, -3, 0, 1, 3])
     later = [-0.814650066609977, 1.36487238253224, 0.248158615005862]
     earlier = [-1.27051212832729, -0.751173867326225, -0.136577066786586]
-    close(path.position, [later, earlier, [1, 0, 0], [0.680628525389712, 0.958973387717269, 0.174358797766776], later], 1e-14)
+    close(
+        path.position,
+        [later, earlier, [1, 0, 0], [0.680628525389712, 0.958973387717269, 0.174358797766776], later],
+        1e-14,
+    )
 
 
 def test_single_precision_input_is_widened():
     with pytest.warns(PrecisionWarning, match="float32"):
-        path = lg.propagate(lg.System(EARTH_MU), State(np.float32([7000, 0, 0]), np.float32([0, 7.5, 1])), np.float32(86400))
+        path = lg.propagate(
+            lg.System(EARTH_MU), State(np.float32([7000, 0, 0]), np.float32([0, 7.5, 1])), np.float32(86400)
+        )
     close(path.position[0], [-2082.08743588946, -6675.38796010549, -890.051728014066], 1e-12)
 
 

@@ -57,12 +57,14 @@ def test_elements_of_one_gauge_are_not_read_in_another(path):
 
 
 def test_a_run_restarts_from_its_state(path):
-    close(lg.propagate(FRAME, path.state(2), TIMES, t0=TIMES[2], initial_gauge=Osculating()).position, path.position, 1e-8)
+    close(
+        lg.propagate(FRAME, path.state(2), TIMES, t0=TIMES[2], initial_gauge=Osculating()).position, path.position, 1e-8
+    )
 
 
 def test_a_set_that_cannot_hold_the_orbit_is_refused():
     flyby = lg.propagate(FRAME, Kepler(-1, 2, 1, 0, 0, 0), [0, 1, 2, 3], initial_gauge=Canonical())
-    with pytest.raises(ValueError, match="Poincare .* hyperbolic"):
+    with pytest.raises(ValueError, match=r"Poincare .* hyperbolic"):
         flyby.to(Poincare, gauge=Canonical())
 
 
@@ -80,7 +82,9 @@ def test_a_comparison_separates_the_gauge_from_the_integration_error():
     result = lg.compare(FRAME, START, times, gauges=gauges, initial_gauge=Canonical())
     contact = Kepler(1, 0.3, 0.6, 1 - W * times, 2, 3 + times)
     inertial = contact.to_state(1)
-    osculating = Kepler.from_state(type(inertial)(inertial.position, inertial.velocity - np.cross([0, 0, W], inertial.position)), 1)
+    osculating = Kepler.from_state(
+        type(inertial)(inertial.position, inertial.velocity - np.cross([0, 0, W], inertial.position)), 1
+    )
 
     difference, summary = result.element_difference["osculating"], result.summary()["osculating"]
     close(difference["a"], osculating.a - 1, 1e-9)

@@ -56,7 +56,9 @@ def test_new_starts_parameters_and_tolerances_compile_nothing(caplog):
 def test_the_error_follows_the_tolerance():
     system, times = oblate(), [-3.0, 200.0]
     expected = cartesian_reference(system, ORBIT, times).position
-    loose, tight = (abs(lg.propagate(system, ORBIT, times, rtol=rtol).position - expected).max() for rtol in (1e-5, 1e-12))
+    loose, tight = (
+        abs(lg.propagate(system, ORBIT, times, rtol=rtol).position - expected).max() for rtol in (1e-5, 1e-12)
+    )
     assert tight < 2e-9 < loose < 1e-2
 
 

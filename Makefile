@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test test-all lint benchmarks
+
+demo: .venv/runtime
+	$(BIN)/lagrange compare --example lageos2
+
+test: .venv/dev
+	$(PYTEST)
+
+test-all: .venv/dev
+	$(PYTEST) -m ""
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/benchmarks
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/dev .venv/benchmarks: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[$(@F)]"
+	@touch $@

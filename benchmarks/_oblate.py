@@ -1,0 +1,97 @@
+"""A satellite of an oblate planet with μ = 1 and radius 1, for each integrator. A run returns the final position."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import heyoka
+import numpy as np
+
+import lagrange as lg
+from elements import Kepler
+
+J2 = 1.0826e-3
+SYSTEM = lg.System(1, lg.J2(J2, 1))
+
+Runner = Callable[[], Any]
+
+
+class Case(NamedTuple):
+    orbit: Kepler
+    revolutions: float = 1000
+
+    @property
+    def state(self) -> np.ndarray:
+        return np.array(self.orbit.to_state(1).as_vector())
+
+    @property
+    def span(self) -> float:
+        return 2 * math.pi * float(self.orbit.a) ** 1.5 * self.revolutions
+
+
+def orbit(a: float = 1.9238, e: float = 0.0138, i: float = 0.9187) -> Kepler:
+    return Kepler(a=a, e=e, i=i, raan=0.5, argp=1.0, mean_anomaly=0.0)
+
+
+STANDARD = Case(orbit())
+
+
+def with_lagrange(case: Case, system: lg.System = SYSTEM, **options: Any) -> Runner:
+    start, times = case.orbit.to_state(1), np.array([case.span])
+    return lambda: np.asarray(lg.propagate(system, start, times, **options).position)[0]
+
+
+def acceleration(x: Any, y: Any, z: Any, sqrt: Callable[[Any], Any]) -> list[Any]:
+    r2 = x * x + y * y + z * z
+    kepler, oblate, polar = -1.0 / (r2 * sqrt(r2)), 1.5 * J2 / r2, 5.0 * z * z / r2
+    in_plane = kepler * (1.0 + oblate * (1.0 - polar))
+    return [x * in_plane, y * in_plane, z * kepler * (1.0 + oblate * (3.0 - polar))]
+
+
+def with_heyoka(case: Case, precision: type = np.float64) -> Runner:
+    """At its default tolerance, which is the precision's epsilon."""
+    variables = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
+    equations = list(zip(variables, [*variables[3:], *acceleration(*variables[:3], heyoka.sqrt)], strict=True))
+    start, span = case.state.astype(precision), precision(case.span)
+    integrator = heyoka.taylor_adaptive(equations, start, fp_type=precision)
+
+    def run() -> np.ndarray:
+        integrator.time, integrator.state[:] = precision(0), start
+        integrator.propagate_until(span)
+        return integrator.state[:3].astype(float)
+
+    return run
+
+
+def exact(case: Case) -> np.ndarray:
+    return with_heyoka(case, np.longdouble)()
+
+
+def with_rebound(case: Case) -> Runner:
+    import rebound
+    import reboundx
+
+    start = dict(zip(("x", "y", "z", "vx", "vy", "vz"), case.state, strict=True))
+
+    def run() -> np.ndarray:
+        simulation = rebound.Simulation()
+        simulation.add(m=1)
+        simulation.add(**start)
+        extras = reboundx.Extras(simulation)
+        extras.add_force(extras.load_force("gravitational_harmonics"))
+        simulation.particles[0].params["J2"], simulation.particles[0].params["R_eq"] = J2, 1.0
+        simulation.integrate(case.span)
+        return np.array(simulation.particles[1].xyz)
+
+    return run
+
+
+def with_scipy(case: Case) -> Runner:
+    from scipy.integrate import solve_ivp
+
+    def newton(t: float, state: np.ndarray) -> list[float]:
+        x, y, z, *velocity = state.tolist()
+        return [*velocity, *acceleration(x, y, z, math.sqrt)]
+
+    start = case.state
+    return lambda: solve_ivp(newton, (0, case.span), start, "DOP853", rtol=1e-13, atol=1e-14).y[:3, -1]

@@ -1,0 +1,27 @@
+"""The first call in a new process, with the default set and gauge"""
+
+import subprocess
+import sys
+
+from ._measure import figure, header, row
+
+SCRIPT = """
+import time
+stamps = [time.perf_counter()]
+import lagrange as lg
+from elements import State
+stamps.append(time.perf_counter())
+for k in (1, 2):
+    system = lg.System(k, lg.J2(1e-3 * k, 1))
+    lg.propagate(system, State([2, 0, 0], [0, 0.4 * k, 0.6]), [10.0 * k], rtol=1e-12 * k).position.block_until_ready()
+    stamps.append(time.perf_counter())
+print(*(later - earlier for earlier, later in zip(stamps, stamps[1:])))
+"""
+
+
+def main() -> None:
+    runs = [subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, check=True) for _ in range(3)]
+    seconds = [min(map(float, column)) for column in zip(*(run.stdout.split() for run in runs), strict=True)]
+    header("step", "ms", "over the import")
+    for step, taken in zip(("import", "first call", "new start, parameters and tolerance"), seconds, strict=True):
+        row(step, figure(1e3 * taken), figure(taken / seconds[0]))

@@ -1,0 +1,56 @@
+"""The examples of the docstrings and of the manual run, and print what they say."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+from lagrange.io import load_scenario
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.name)
+
+
+@pytest.mark.parametrize("package", ["elements", "gauges", "lagrange"])
+def test_the_docstrings(package):
+    found = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
+    results = [doctest.testmod(importlib.import_module(m.name)) for m in found if not m.name.endswith("__main__")]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+@pages_with("python")
+def test_the_python_examples(page, tmp_path, monkeypatch, capsys):
+    """A page's blocks run in order. What follows `# →` must be printed, and any test that they define must pass."""
+    monkeypatch.chdir(tmp_path)
+    code, namespace = "\n".join(blocks(page, "python")), {"__name__": __name__}
+    exec(compile(code, page.name, "exec"), namespace)
+    for name, value in namespace.items():
+        if name.startswith("test_"):
+            value()
+    printed = capsys.readouterr().out.splitlines()
+    assert [line for line in re.findall(r"# → (.*)", code) if line not in printed] == [], printed
+
+
+@pages_with("toml")
+def test_the_scenario_examples(page, tmp_path):
+    for text in blocks(page, "toml"):
+        (tmp_path / "example.toml").write_text(text, encoding="utf-8")
+        assert len(load_scenario(tmp_path / "example.toml").times) > 1
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
