@@ -9,7 +9,7 @@ steadily. That takes Kepler's motion out of the iteration. The time then takes t
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -53,6 +53,8 @@ class _Sweeps(NamedTuple):
     count: Array
     change: Array
     """The last sweep's change, in units of the tolerance."""
+    ratio: Array
+    """The last change over the one before."""
     left: Array
     """The predicted change of all later sweeps."""
 
@@ -81,11 +83,12 @@ class Picard(Method):
 
     def _plan(self, problem: Problem, point: Point, control: _Control) -> _Plan:
         survey, remaining = point.survey, abs(point.remaining(problem))
-        by_angle = control.by_angle & point.x._fast_angle_is_true
+        by_angle = control.by_angle & _suits_angle(point)  # the last segment may have unbound the orbit
+        step = jnp.where(control.by_angle & ~by_angle, survey.timescale / 2, control.step)
         mean_motion = jnp.where(survey.e < 1, survey.orientation.mean_motion, 1 / survey.timescale)
         pericentre_rate = mean_motion * jnp.sqrt((1 + survey.e) / (1 - survey.e) ** 3)
         past_the_end = 1.05 * jnp.minimum(pericentre_rate * remaining, mean_motion * remaining + 4 * survey.e) + 1e-3
-        step = jnp.minimum(control.step, jnp.where(by_angle, past_the_end, remaining))
+        step = jnp.minimum(step, jnp.where(by_angle, past_the_end, remaining))
         if not problem.is_kepler_motion:  # keep the nodes dense enough to notice a force that sets in
             step = jnp.minimum(step, TURN * self.nodes / 16 / jnp.where(by_angle, 1.0, mean_motion))
 
@@ -101,23 +104,24 @@ class Picard(Method):
         nodes, _, to_integrals, _ = grid(self.nodes)
         watched = slice(self.nodes // 2 - 1, None, (self.nodes - self.nodes // 2) // 4)
 
-        def progress(before: Array, after: Array, count: Array, previous: Array) -> tuple[Array, Array, Array]:
+        def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array) -> Any:
             tolerance = plan.sweep_tolerance + 4 * EPSILON * abs(after).max(axis=1)
             change = (abs(after - before).max(axis=1) / tolerance).max()
             change = jnp.where(jnp.isfinite(after.sum()), change, jnp.nan)
-            ratio = jnp.where(count >= 2, jnp.minimum(change / previous, 0.5), 0.5)
-            return count + 1, change, change * ratio / (1 - ratio)
+            ratio = jnp.where(count >= 2, jnp.minimum(change / last_change, 0.5), 0.5)
+            # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
+            pace = jnp.where(plan.by_angle, ratio, jnp.maximum(ratio, last_ratio))
+            return count + 1, change, ratio, change * pace / (1 - pace)
 
         def sweep(last: _Sweeps) -> _Sweeps:
             slopes = in_loop(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
             unknowns = slopes @ to_integrals
-            state = in_loop(
-                functools.partial(progress, last.unknowns[:, watched], unknowns[:, watched], last.count, last.change)
-            )
+            before, after = last.unknowns[:, watched], unknowns[:, watched]
+            state = in_loop(functools.partial(progress, before, after, last.count, last.change, last.ratio))
             return _Sweeps(unknowns, slopes, *state)
 
         zeros, infinity = jnp.zeros((len(point.x_low), self.nodes)), jnp.array(jnp.inf)
-        first = _Sweeps(zeros, zeros, jnp.array(0), infinity, infinity)
+        first = _Sweeps(zeros, zeros, jnp.array(0), infinity, jnp.array(0.5), infinity)
         return jax.lax.while_loop(lambda s: (s.left > 1) & (s.count < _MOST_SWEEPS), sweep, first)
 
     def _judge(

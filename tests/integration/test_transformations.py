@@ -36,7 +36,7 @@ def test_the_gradient_by_a_parameter_matches_differences():
     def x(j2):
         return lg.propagate(oblate(j2), ORBIT, TIMES).position[1, 0]
 
-    assert jax.jit(jax.grad(x))(0.01) == pytest.approx((x(0.01 + 1e-6) - x(0.01 - 1e-6)) / 2e-6, rel=1e-6)
+    close(jax.jit(jax.grad(x))(0.01), (x(0.01 + 1e-6) - x(0.01 - 1e-6)) / 2e-6, 1e-6)
 
 
 @pytest.mark.parametrize("solver", [diffrax.Dopri8(), pytest.param(diffrax.Tsit5(), marks=pytest.mark.exhaustive)])
