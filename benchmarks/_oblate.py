@@ -41,17 +41,18 @@ def with_lagrange(case: Case, system: lg.System = SYSTEM, **options: Any) -> Run
     return lambda: np.asarray(lg.propagate(system, start, times, **options).position)[0]
 
 
-def acceleration(x: Any, y: Any, z: Any, sqrt: Callable[[Any], Any]) -> list[Any]:
-    r2 = x * x + y * y + z * z
-    kepler, oblate, polar = -1.0 / (r2 * sqrt(r2)), 1.5 * J2 / r2, 5.0 * z * z / r2
-    in_plane = kepler * (1.0 + oblate * (1.0 - polar))
-    return [x * in_plane, y * in_plane, z * kepler * (1.0 + oblate * (3.0 - polar))]
+def acceleration(x: Any, y: Any, z: Any, r2: Any) -> list[Any]:
+    """Arranged for the fewest products of series, which is quickest for heyoka."""
+    oblate = 1.5 * J2 * r2**-2.5
+    in_plane = oblate * (5.0 * z**2 / r2 - 1.0) - r2**-1.5
+    return [x * in_plane, y * in_plane, z * (in_plane - 2.0 * oblate)]
 
 
 def with_heyoka(case: Case, precision: type = np.float64) -> Runner:
     """At its default tolerance, which is the precision's epsilon."""
     variables = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
-    equations = list(zip(variables, [*variables[3:], *acceleration(*variables[:3], heyoka.sqrt)], strict=True))
+    r2 = heyoka.sum([x**2 for x in variables[:3]])
+    equations = list(zip(variables, [*variables[3:], *acceleration(*variables[:3], r2)], strict=True))
     start, span = case.state.astype(precision), precision(case.span)
     integrator = heyoka.taylor_adaptive(equations, start, fp_type=precision)
 
@@ -91,7 +92,7 @@ def with_scipy(case: Case) -> Runner:
 
     def newton(t: float, state: np.ndarray) -> list[float]:
         x, y, z, *velocity = state.tolist()
-        return [*velocity, *acceleration(x, y, z, math.sqrt)]
+        return [*velocity, *acceleration(x, y, z, x * x + y * y + z * z)]
 
     start = case.state
     return lambda: solve_ivp(newton, (0, case.span), start, "DOP853", rtol=1e-13, atol=1e-14).y[:3, -1]

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ._compiling import compiled
 from ._geometry import Conic, Degeneracy
 from ._inputs import as_array, is_traced, tracing
 
@@ -40,7 +41,7 @@ def vectorise_to_state(method: Callable[..., "State"]) -> Callable[..., "State"]
             raise ValueError(f"{name} must return vectors of shape (3,), not {(*state.shape, 3)}")
         return _nan_unless(x._is_valid() & (mu > 0), state).with_label(x.label)
 
-    batched = jax.jit(functools.partial(map_orbits, one))
+    batched = compiled(functools.partial(map_orbits, one))
 
     @functools.wraps(method)
     def to_state(self: "ElementSet", mu: Any, t: Any = 0.0) -> "State":
@@ -73,7 +74,7 @@ def vectorise_from_state(member: Any) -> Any:
             valid &= ~Conic.through(state.position, state.velocity, mu).is_degenerate(kind)
         return _nan_unless(valid, x).with_label(state.label)
 
-    batched = jax.jit(lambda cls, *args: map_orbits(functools.partial(one, cls), *args), static_argnums=0)
+    batched = compiled(lambda cls, *args: map_orbits(functools.partial(one, cls), *args), static_argnums=0)
 
     @functools.wraps(method)
     def from_state(cls: type["ElementSet"], state: "State", mu: Any, t: Any = 0.0) -> "ElementSet":

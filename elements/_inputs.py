@@ -53,7 +53,7 @@ def as_numbers(value: Any, name: str, *, unit: str | None = None, shape: tuple[i
     """As `as_array`, but a value that is not traced stays with NumPy, which is quicker on a few numbers."""
     value = _without_units(value, name, unit)
     try:
-        array = jnp.asarray(value) if is_traced(value) else np.asarray(value)
+        array: Any = jnp.asarray(value) if is_traced(value) else np.asarray(value)
         if array.dtype == object and all(isinstance(item, int | float) for item in array.flat):
             array = array.astype(float)  # Python integers beyond 64 bits
     except (TypeError, ValueError) as error:

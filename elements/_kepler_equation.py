@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ._compiling import compiled
 from ._geometry import wrap
 from ._inputs import as_array, is_traced
 
@@ -31,7 +32,7 @@ def solve_kepler(mean_anomaly: Any, e: Any) -> Array:
     return _solve_with_turns(mean_anomaly, e)
 
 
-@jax.jit
+@compiled
 def _solve_with_turns(mean_anomaly: Array, e: Array) -> Array:
     root = eccentric_anomaly(mean_anomaly, e, 1 - e)
     in_one_turn = (e > 1) | (abs(mean_anomaly) <= jnp.pi)

@@ -1,6 +1,5 @@
 """The contact gauge, reached from the Hamiltonian."""
 
-from typing import ClassVar
 
 from jax import Array
 
@@ -14,7 +13,7 @@ class Canonical(Gauge):
     theorem; the two are computed by separate routes, so that their agreement tests it.
     """
 
-    name: ClassVar[str] = "canonical"
+    name = "canonical"
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         return dynamics.hamiltonian_gradient(r, g, t)[1]

@@ -1,6 +1,5 @@
 """Lagrange's own gauge."""
 
-from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,7 +10,7 @@ from ._base import Drive, Dynamics, Gauge
 class Osculating(Gauge):
     """Φ = 0: the conic is tangent to the path, and the body moves along it at its true velocity."""
 
-    name: ClassVar[str] = "osculating"
+    name = "osculating"
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         return jnp.zeros(3)

@@ -13,6 +13,7 @@ from jax import Array
 
 from elements import ElementSet, State
 from elements._batching import checked_mu_and_t, first_index, located, map_orbits, unsuitable
+from elements._compiling import compiled
 from elements._inputs import is_traced, tracing
 from elements._symplectic import brackets
 
@@ -70,7 +71,7 @@ def _poisson(x: ElementSet, mu: Array, t: Array) -> Array:
     return half - half.T
 
 
-_batched = jax.jit(map_orbits, static_argnums=0)
+_batched = compiled(map_orbits, static_argnums=0)
 
 
 def _checked(matrix: Callable[..., Array], x: ElementSet, mu: Any, t: Any) -> Array:

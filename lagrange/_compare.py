@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from elements import ElementSet, Kepler
+from elements._compiling import is_transforming
 from gauges import Gauge
 
 from ._arguments import require_gauge
 from ._format import readable, table
-from ._integrate.transformations import is_transforming
-from ._propagate import propagate
+from ._propagate import propagate, share
 from ._system import System
 from ._trajectory import Trajectory
 from ._winding import TURN
@@ -112,7 +112,7 @@ def compare(
 
     paths: dict[str, Trajectory] = {}
     for k, gauge in enumerate(gauges):
-        report = progress and (lambda part, k=k: progress((k + part) / len(gauges)))
+        report = share(progress, k, len(gauges)) if progress else None
         name = f"{gauge.name} ({k + 1})" if gauge.name in paths else gauge.name
         paths[name] = propagate(system, initial, times, elements=elements, gauge=gauge, progress=report, **options)
 

@@ -6,6 +6,7 @@ from jax import Array
 
 from elements import ElementSet, State
 from elements._batching import unsuitable
+from elements._compiling import compiled
 from elements._geometry import Conic, kepler_acceleration, norm
 from gauges import Gauge
 
@@ -23,8 +24,8 @@ def is_singular(x: ElementSet, conic_state: State, mu: Array) -> Array:
     return jnp.array([conic.is_degenerate(kind) for kind in (*x._undefined_for, *x._singular_for)], dtype=bool).any()
 
 
-@jax.jit
-def diagnose(system: System, gauge: Gauge, conic_state: State, t: Array, direction: Array) -> Array:
+@compiled
+def diagnose(system: System, gauge: Gauge, conic_state: State, t: Array, direction: Array | float) -> Array:
     """The fault of the physics or the gauge at this point or just ahead of it, where a stalled run could not go."""
     r, g = conic_state.position, conic_state.velocity
     timescale = norm(r) / jnp.maximum(norm(g), jnp.sqrt(system.mu / norm(r)))

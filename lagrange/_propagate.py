@@ -10,6 +10,7 @@ import numpy as np
 
 from elements import ElementSet, State, TurnedEquinoctial
 from elements._batching import located
+from elements._compiling import is_transforming
 from elements._inputs import as_array, as_numbers
 from gauges import Gauge, Osculating
 
@@ -18,7 +19,7 @@ from ._diagnosis import explain
 from ._integrate.picard import Picard
 from ._integrate.problem import Method
 from ._integrate.run import Run, run_eagerly, run_traced
-from ._integrate.transformations import as_one_operation, is_transforming
+from ._integrate.transformations import as_one_operation
 from ._status import Status
 from ._system import System
 from ._trajectory import Trajectory, assemble
@@ -140,7 +141,7 @@ def _propagate_eagerly(
     outcomes, failures = [], []
     for count, index in enumerate(np.ndindex(shape)):
         orbit = jax.tree.map(lambda leaf, index=index: leaf[index], orbits) if shape else initial
-        outcome, failure = run_eagerly(run, orbit, times, lambda part, k=count: report((k + part) / math.prod(shape)))
+        outcome, failure = run_eagerly(run, orbit, times, share(report, count, math.prod(shape)))
         outcomes.append(outcome)
         if failure:
             failures.append((index, Status(int(outcome.status)), failure))
@@ -167,9 +168,13 @@ def _propagate_eagerly(
     raise PropagationError(message, failure.time, status, path)
 
 
+def share(report: Callable[[float], None], index: int, count: int) -> Callable[[float], None]:
+    """Report the progress of one of `count` equal tasks."""
+    return lambda fraction: report((index + fraction) / count)
+
+
 def _is_same(gauge: Gauge, other: Gauge) -> bool:
-    (leaves, structure), (other_leaves, other_structure) = jax.tree.flatten(gauge), jax.tree.flatten(other)
-    return structure == other_structure and all(a is b for a, b in zip(leaves, other_leaves, strict=True))
+    return jax.tree.flatten(jax.tree.map(id, gauge)) == jax.tree.flatten(jax.tree.map(id, other))
 
 
 def _within(value: Any, name: str, low: float, high: float) -> Any:

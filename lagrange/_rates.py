@@ -4,13 +4,13 @@ import dataclasses
 from typing import Any, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from elements import ElementSet, Label
 from elements._batching import first_index, located, map_orbits
+from elements._compiling import compiled
 from elements._inputs import as_array, is_traced
 from elements._module import Module
 from gauges import Gauge, Osculating
@@ -97,7 +97,7 @@ def raise_unless_finite(values: Array, system: System, gauge: Gauge, x: ElementS
     raise ValueError(f"there are no rates{located(index)}: {explain(status, type(x), gauge, conic, system.mu)}")
 
 
-@jax.jit
+@compiled
 def _rates(system: System, gauge: Gauge, x: ElementSet, t: Array) -> Any:
     def one(x: ElementSet, t: Array) -> Any:
         conic = x.to_state(system.mu, t)

@@ -13,6 +13,7 @@ from jax import Array
 
 from elements import ElementSet, Equinoctial, State, TurnedEquinoctial
 from elements._batching import first_index, unsuitable
+from elements._compiling import compiled
 from elements._inputs import is_traced
 from elements._module import Module
 from gauges import Gauge, Osculating
@@ -130,7 +131,7 @@ def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Tra
     return Trajectory(times, position, velocity, x.with_label(run.gauge.label), status, run, initial, start, table)
 
 
-@jax.jit
+@compiled
 def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu: Array) -> tuple[Any, ...]:
     def row(first: ElementSet, flat: Array, t: Array) -> tuple[ElementSet, State]:
         sample = Sample.from_row(flat, first)
@@ -140,7 +141,7 @@ def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu
     return *_along_rows(row, status.ndim)(start.x, table, times), times, status
 
 
-@jax.jit
+@compiled
 def _true_states(system: System, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
     def row(first: State, conic: State, t: Array) -> tuple[Array, Array]:
         state = physical_state(system, gauge, conic, t)
@@ -157,7 +158,7 @@ def _along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:
     return fn
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@functools.partial(compiled, static_argnums=2)
 def _convert(path: Trajectory, gauge: Gauge | None, elements: type[Set]) -> tuple[Set, State]:
     def one(path: Trajectory) -> tuple[Set, State]:
         """t0 is taken along as a first row, which fixes the whole turns of the angles."""
@@ -179,7 +180,7 @@ def _convert(path: Trajectory, gauge: Gauge | None, elements: type[Set]) -> tupl
     return path._map_orbits(one)
 
 
-@jax.jit
+@compiled
 def _drift(path: Trajectory) -> Array:
     def row(path: Trajectory, flat: Array, t: Array, velocity: Array) -> Array:
         sample = Sample.from_row(flat, path._start.x)

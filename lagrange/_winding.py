@@ -62,7 +62,7 @@ def continuous(x: ElementSet, conic: Orientation, guide: Array, mu: Array, times
     dropped += turns_to_drop((conic.angles - guide)[0], conic.sense[0]) - dropped[0]
     angles = conic.angles - TURN * dropped
 
-    windings, offsets = (jnp.where(conic.sense[0] > 0, *pair) for pair in _windings(type(x)))
+    windings, offsets = (jnp.where(conic.sense[0] > 0, pair[0], pair[1]) for pair in _windings(type(x)))
     expected = angles @ windings + offsets
     if x.time_dependent:
         expected += jax.vmap(_explicit_rates, in_axes=(0, None, 0))(x, mu, times) * times[:, None]

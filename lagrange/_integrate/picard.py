@@ -50,7 +50,7 @@ class _Plan(NamedTuple):
 class _Sweeps(NamedTuple):
     unknowns: Array
     slopes: Array
-    count: Array
+    made: Array
     change: Array
     """The last sweep's change, in units of the tolerance."""
     ratio: Array
@@ -117,12 +117,12 @@ class Picard(Method):
             slopes = in_loop(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
             unknowns = slopes @ to_integrals
             before, after = last.unknowns[:, watched], unknowns[:, watched]
-            state = in_loop(functools.partial(progress, before, after, last.count, last.change, last.ratio))
+            state = in_loop(functools.partial(progress, before, after, last.made, last.change, last.ratio))
             return _Sweeps(unknowns, slopes, *state)
 
         zeros, infinity = jnp.zeros((len(point.x_low), self.nodes)), jnp.array(jnp.inf)
         first = _Sweeps(zeros, zeros, jnp.array(0), infinity, jnp.array(0.5), infinity)
-        return jax.lax.while_loop(lambda s: (s.left > 1) & (s.count < _MOST_SWEEPS), sweep, first)
+        return jax.lax.while_loop(lambda s: (s.left > 1) & (s.made < _MOST_SWEEPS), sweep, first)
 
     def _judge(
         self,
@@ -150,7 +150,7 @@ class Picard(Method):
             growth = jnp.where(
                 resolved, jnp.maximum(growth, _SAFETY / fraction * (error + 1e-9) ** (-1 / _DIGITS)), growth
             )
-        growth = jnp.minimum(growth, jnp.minimum(3.0, _WANTED_SWEEPS / sweeps.count))
+        growth = jnp.minimum(growth, jnp.minimum(3.0, _WANTED_SWEEPS / sweeps.made))
         slow_angles = point.x._mask(*point.x.angles) & ~point.x._mask(point.x.fast_angle)
         growth = jnp.minimum(growth, 1 / jnp.where(slow_angles, abs(end), 0.0).max())  # so that the guide can follow
         growth = jnp.where(growth > 1, 1 + (growth - 1) * (1 - caution * (growth < 2)), growth)

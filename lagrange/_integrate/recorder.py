@@ -1,6 +1,6 @@
 """The observer that reads the solution at the requested times."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -42,8 +42,8 @@ class Sample(NamedTuple):
 class Recorder(NamedTuple):
     queue: Array
     """Distances in time from t0, ascending, and padded with at least `BLOCK` infinities."""
-    done: Array
-    table: Array
+    done: Any
+    table: Any
     """A flattened `Sample` for each time in the queue. The rows from `done` on mean nothing."""
 
     def observe(self, problem: Problem, segment: Segment) -> "Recorder":

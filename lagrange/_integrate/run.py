@@ -1,6 +1,7 @@
 """One orbit from its initial values to a table of samples, in a leg on each side of t0."""
 
 import functools
+import operator
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
+from elements._compiling import compiled
 from elements._module import Module
 from gauges import Gauge
 
@@ -109,9 +111,11 @@ def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
         return start, recorder, rank, status
 
     legs = jax.lax.map(leg, jnp.array([1.0, -1.0]))
-    (start, *forwards, first), (_, *backwards, second) = (jax.tree.map(lambda a, k=k: a[k], legs) for k in (0, 1))
-    table = _merge(_merge(jnp.where(offsets[:, None] == 0, start.row, jnp.nan), *forwards, jnp), *backwards, jnp)
-    return Outcome(start, table, jnp.where(first == Status.OK, second, first))
+    table, status = jnp.where(offsets[:, None] == 0, legs[0].row[0], jnp.nan), jnp.array(Status.OK)
+    for k in (0, 1):
+        start, recorder, rank, ending = jax.tree.map(operator.itemgetter(k), legs)
+        table, status = _merge(table, recorder, rank, jnp), jnp.where(status == Status.OK, ending, status)
+    return Outcome(start, table, status)
 
 
 def _queue(distances: Any, xp: Any) -> tuple[Any, Any]:
@@ -141,12 +145,12 @@ def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
     return Start(state, x, row), progress
 
 
-@jax.jit
+@compiled
 def _conic_of(x: ElementSet, mu: Array, t: Array) -> State:
     return x.to_state(mu, t)
 
 
-@jax.jit
+@compiled
 def _in_gauge(
     system: System, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
 ) -> tuple[State, State, Array]:
@@ -158,7 +162,7 @@ def _in_gauge(
     return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(compiled, static_argnums=(0, 1))
 def _in_set(
     elements: type[ElementSet],
     as_given: bool,
@@ -182,12 +186,12 @@ def _in_set(
     return x, Sample.at(point).flattened(), begin(method, point, status)
 
 
-@functools.partial(jax.jit, donate_argnums=3, compiler_options=LOOP_OPTIONS)
+@functools.partial(compiled, donate_argnums=3, options=LOOP_OPTIONS)
 def _advance(run: Run, span: Array, progress: Progress, recorder: Recorder, pause: int) -> tuple[Progress, Recorder]:
     return march(run.method, run.problem(span), progress, recorder, pause)
 
 
-@jax.jit
+@compiled
 def _inquest(run: Run, span: Array, start: Start, progress: Progress) -> tuple[Array, State]:
     """The cause behind the symptom that ended a leg, and the conic at which it did."""
     point, symptom, mu = progress.point, progress.status, run.system.mu

@@ -8,15 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import get_opaque_trace_state
-
-with jax.core.eval_context():
-    _EAGER = get_opaque_trace_state()
-
-
-def is_transforming() -> bool:
-    """Whether a JAX transformation is under way. The arguments cannot tell: a user's function may close over one's."""
-    return get_opaque_trace_state() != _EAGER
 
 
 def as_one_operation(fn: Callable[[], Any]) -> Any:

@@ -28,7 +28,7 @@ each fused loop."""
 LOOP_OPTIONS = (
     {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_concurrency_optimized_scheduler": False} if _KNOWN_XLA else {}
 )
-"""For `jax.jit`: use the widest vectors, and do not hand microseconds of work to other threads."""
+"""For the compiler: use the widest vectors, and do not hand microseconds of work to other threads."""
 
 
 def in_loop(fn: Callable[..., Any], *rows: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.extend import core
 
-_FOLDED = {
+_FOLDED: dict[str, Any] = {
     "abs": np.abs,
     "add": np.add,
     "add_any": np.add,

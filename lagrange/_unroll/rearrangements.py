@@ -25,7 +25,8 @@ def _reshape(x: np.ndarray, *, new_sizes: Any, dimensions: Any, **_: Any) -> np.
 
 
 def _slice(x: np.ndarray, *, start_indices: Any, limit_indices: Any, strides: Any) -> np.ndarray:
-    return x[(..., *map(slice, start_indices, limit_indices, strides or [1] * x.ndim))]
+    index: Any = (..., *map(slice, start_indices, limit_indices, strides or [1] * x.ndim))
+    return x[index]
 
 
 REARRANGEMENTS: dict[str, Callable[..., Any]] = {

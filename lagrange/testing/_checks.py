@@ -1,5 +1,6 @@
 """Properties that every set, gauge and perturbation must have. A failure is an `AssertionError` that names it."""
 
+import functools
 from typing import Any
 
 import jax
@@ -9,6 +10,7 @@ from jax import Array
 from scipy.integrate import solve_ivp
 
 from elements import ElementSet, State
+from elements._compiling import compiled
 from elements._geometry import kepler_acceleration
 from gauges import Gauge, Osculating
 
@@ -84,13 +86,13 @@ def cartesian_reference(system: System, initial: ElementSet, times: Any) -> Stat
     return State(rows[:, :3], rows[:, 3:])
 
 
-@jax.jit
-def _newton(system: System, y: Array, t: Array) -> Array:
+@compiled
+def _newton(system: System, y: Array, t: Any) -> Array:
     r, v = y[:3], y[3:]
     return jnp.concatenate([v, kepler_acceleration(r, system.mu) + system.perturbing_acceleration(r, v, t)])
 
 
-@jax.jit
+@compiled
 def _motion(system: System, gauge: Gauge, x: ElementSet, change: Array, t: Array) -> tuple[Array, ...]:
     def state(vector: Array, t: Array) -> Array:
         conic = x.with_vector(vector).to_state(system.mu, t)
@@ -100,7 +102,7 @@ def _motion(system: System, gauge: Gauge, x: ElementSet, change: Array, t: Array
     return *jnp.split(moved, 2), *jnp.split(_newton(system, y, t), 2)
 
 
-@jax.jit(static_argnums=0)
+@functools.partial(compiled, static_argnums=0)
 def _round_trip_derivative(elements: type[ElementSet], state: State, mu: Array, t: Array) -> Array:
     def round_trip(vector: Array) -> Array:
         return elements.from_state(state.with_vector(vector), mu, t).to_state(mu, t).as_vector()

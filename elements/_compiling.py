@@ -1,0 +1,32 @@
+"""How the library compiles its functions."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
+
+import jax
+from jax.extend.core import get_opaque_trace_state
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+"""Where XLA still has its older code generator, that compiles the many small loops of geometry three times faster."""
+
+with jax.core.eval_context():
+    _EAGER = get_opaque_trace_state()
+
+
+def is_transforming() -> bool:
+    """Whether a JAX transformation is under way. The arguments cannot tell: a user's function may close over one's."""
+    return get_opaque_trace_state() != _EAGER
+
+
+def compiled(fn: Function, *, options: Mapping[str, Any] | None = None, **settings: Any) -> Function:
+    """`jax.jit`, with compiler options when it is the outermost call. JAX allows them nowhere else."""
+    inner, outermost = jax.jit(fn, **settings), jax.jit(fn, compiler_options={**_QUICK, **(options or {})}, **settings)
+
+    @functools.wraps(fn)
+    def call(*arguments: Any) -> Any:
+        return (inner if is_transforming() else outermost)(*arguments)
+
+    return cast(Function, call)
