@@ -14,13 +14,13 @@ class Race(NamedTuple):
 
 
 def race(run: Callable[[], Any], peer: Callable[[], Any], budget: float = 3.0) -> Race:
-    """The least warm time of `run`, and its ratio to the peer's. They alternate, so that both meet the same load."""
+    """The least warm time of `run`, and the median of its ratios to the peer. They alternate, to meet the same load."""
     result, times, deadline = np.asarray(run()), [], time.perf_counter() + budget
+    peer()
     while not times or time.perf_counter() < deadline:
         times.append((_seconds(run), _seconds(peer)))
-    own = min(pair[0] for pair in times)
-    peers = min([pair[1] for pair in times] + [_seconds(peer) for _ in range(5 - len(times))])
-    return Race(own, own / peers, result)
+    own, peers = np.transpose(times)
+    return Race(own.min(), np.median(own / peers), result)
 
 
 def error(found: Any, exact: Any) -> str:
