@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -18,16 +19,17 @@ if TYPE_CHECKING:
     from ._base import ElementSet, State
 
 
-def map_orbits(fn: Callable[..., Any], x: "ElementSet", *scalars: Array) -> Any:
-    """Apply `fn(x, *scalars)`, written for one orbit, along the broadcast leading axes of its arguments."""
-    shapes = (x.shape, *(jnp.shape(scalar) for scalar in scalars))
+def map_orbits(fn: Callable[..., Any], x: "ElementSet", *scalars: Array, inner: tuple[int, ...] = ()) -> Any:
+    """Apply `fn(x, *scalars)` along the broadcast leading axes of its arguments. It takes an `x` of shape `inner`."""
+    shapes = (x.shape[: len(x.shape) - len(inner)], *(jnp.shape(scalar) for scalar in scalars))
     try:
         shape = np.broadcast_shapes(*shapes)
     except ValueError:
         raise ValueError(f"a batch of orbits of shape {shapes[0]} does not match mu or t: {shapes[1:]}") from None
     if not shape:
-        return fn(x, *scalars)
-    flat = jax.vmap(fn)(x._broadcast(shape)._reshape(-1), *(jnp.broadcast_to(s, shape).ravel() for s in scalars))
+        return fn(x._broadcast(inner) if inner else x, *scalars)
+    orbits = x._broadcast(shape + inner)._reshape(math.prod(shape), *inner)
+    flat = jax.vmap(fn)(orbits, *(jnp.broadcast_to(scalar, shape).ravel() for scalar in scalars))
     return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), flat)
 
 

@@ -111,7 +111,7 @@ def norm(vector: Array) -> Array:
 
 
 def kepler_acceleration(r: Array, mu: Array) -> Array:
-    return -mu / norm(r) ** 3 * r
+    return -(mu / jnp.sqrt((r * r).sum(axis=-1)) ** 3)[..., None] * r
 
 
 def wrap(angle: Array) -> Array:

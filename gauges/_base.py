@@ -1,7 +1,7 @@
 """What a gauge is, and all that it may know about the perturbation."""
 
 import abc
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import equinox as eqx
 import jax
@@ -16,7 +16,10 @@ from ._solve import fixed_offset, regularity, solve_near_identity
 
 
 class Dynamics(Protocol):
-    """A perturbed Kepler problem, per unit mass, as a gauge sees it. `lagrange.System` is one."""
+    """A perturbed Kepler problem, per unit mass, as a gauge sees it. `lagrange.System` is one.
+
+    `lagrange.NBody` is another. Its vectors have a row for each body, and its gradients are per unit reduced mass.
+    """
 
     @property
     def mu(self) -> Array: ...
@@ -53,6 +56,9 @@ class Gauge(Module):
 
     name: eqx.AbstractVar[str]
 
+    couples_bodies: ClassVar[bool] = False
+    """Whether, among N bodies, the methods take all at once. Otherwise the gauge applies to each body alone."""
+
     @abc.abstractmethod
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         """Φ at the position `r` and the Keplerian velocity `g`."""
@@ -62,7 +68,7 @@ class Gauge(Module):
         phi, change = jax.linearize(lambda *point: self.phi(dynamics, *point), r, g, t)
         v = g + phi
         known = change(v, kepler_acceleration(r, dynamics.mu), jnp.ones_like(t))
-        phi_g = jax.jacfwd(lambda dg: change(jnp.zeros(3), dg, jnp.zeros_like(t)))(g)
+        phi_g = jax.jacfwd(lambda dg: change(jnp.zeros_like(r), dg, jnp.zeros_like(t)))(g)
         return Drive(phi, solve_near_identity(phi_g, dynamics.perturbing_acceleration(r, v, t) - known))
 
     def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:

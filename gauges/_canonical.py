@@ -1,6 +1,5 @@
 """The contact gauge, reached from the Hamiltonian."""
 
-
 from jax import Array
 
 from ._base import Drive, Dynamics, Gauge
@@ -14,6 +13,7 @@ class Canonical(Gauge):
     """
 
     name = "canonical"
+    couples_bodies = True
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         return dynamics.hamiltonian_gradient(r, g, t)[1]

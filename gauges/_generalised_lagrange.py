@@ -16,6 +16,8 @@ class GeneralisedLagrange(Gauge):
 
     exact: bool = eqx.field(default=True, static=True)
 
+    couples_bodies = True
+
     @property
     def name(self) -> str:  # type: ignore[override]
         return "generalised-lagrange" if self.exact else "truncated-lagrange"

@@ -1,6 +1,5 @@
 """Lagrange's own gauge."""
 
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,12 +10,13 @@ class Osculating(Gauge):
     """Φ = 0: the conic is tangent to the path, and the body moves along it at its true velocity."""
 
     name = "osculating"
+    couples_bodies = True
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
-        return jnp.zeros(3)
+        return jnp.zeros(r.shape)
 
     def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
-        return Drive(jnp.zeros(3), dynamics.perturbing_acceleration(r, g, t))
+        return Drive(jnp.zeros(r.shape), dynamics.perturbing_acceleration(r, g, t))
 
     def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
         return v

@@ -1,9 +1,13 @@
-"""The small linear and nonlinear solves of the gauge equations. Each gives NaN rather than a wrong answer."""
+"""The small linear and nonlinear solves of the gauge equations. Each gives NaN rather than a wrong answer.
+
+A vector has shape (3,), or (N, 3) where a gauge couples N bodies. A slope has that shape twice.
+"""
 
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 SINGULAR = 1e-13
@@ -14,12 +18,16 @@ _NEWTON_STEPS = 30
 
 def regularity(slope: Array) -> Array:
     """Roughly the least singular value of I + `slope`, relative to the terms that make it up."""
+    if slope.shape != (3, 3):
+        return jnp.linalg.svd(_as_matrix(_identity(slope) + slope), compute_uv=False)[-1] / (1 + abs(slope).max())
     matrix = jnp.eye(3) + slope
     return abs(matrix[0] @ jnp.cross(matrix[1], matrix[2])) / ((matrix**2).sum() * (1 + abs(slope).sum()) + 1e-300)
 
 
 def solve_near_identity(slope: Array, right: Array) -> Array:
-    """Solve (I + slope) x = right. Cofactors are some twenty times faster than a call of LAPACK."""
+    """Solve (I + slope) x = right. For one body, cofactors are some twenty times faster than a call of LAPACK."""
+    if slope.shape != (3, 3):
+        return jnp.linalg.solve(_as_matrix(_identity(slope) + slope), right.ravel()).reshape(right.shape)
     a, b, c = jnp.eye(3) + slope
     cofactors = jnp.array([jnp.cross(b, c), jnp.cross(c, a), jnp.cross(a, b)])
     return right @ cofactors * jnp.where(regularity(slope) > SINGULAR, 1 / (a @ cofactors[0]), jnp.nan)
@@ -35,9 +43,9 @@ def fixed_offset(shift: Callable[[Array], Array], origin: Array) -> Array:
         def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             offset, _, count = carry
             slope, value = jax.jacfwd(lambda d: (residual(d),) * 2, has_aux=True)(offset)
-            change = solve_near_identity(slope - jnp.eye(3), value)
+            change = solve_near_identity(slope - _identity(slope), value)
             # Convergence is quadratic: after a step of 1e-8, what is left is rounding.
-            return offset - change, change @ change > 1e-16 * (origin @ origin + offset @ offset), count + 1
+            return offset - change, (change**2).sum() > 1e-16 * (origin**2 + offset**2).sum(), count + 1
 
         offset, unfinished, _ = jax.lax.while_loop(
             lambda carry: carry[1] & (carry[2] < _NEWTON_STEPS), step, (offset, jnp.array(True), jnp.array(0))
@@ -45,6 +53,15 @@ def fixed_offset(shift: Callable[[Array], Array], origin: Array) -> Array:
         return jnp.where(unfinished, jnp.nan, offset)
 
     def tangent_solve(linear: Callable[[Array], Array], right: Array) -> Array:
-        return solve_near_identity(jax.jacfwd(linear)(jnp.zeros(3)) - jnp.eye(3), right)
+        slope = jax.jacfwd(linear)(jnp.zeros(origin.shape))
+        return solve_near_identity(slope - _identity(slope), right)
 
-    return jax.lax.custom_root(lambda d: d + shift(origin + d), jnp.zeros(3), newton, tangent_solve)
+    return jax.lax.custom_root(lambda d: d + shift(origin + d), jnp.zeros(origin.shape), newton, tangent_solve)
+
+
+def _as_matrix(slope: Array) -> Array:
+    return slope.reshape(-1, round(slope.size**0.5))
+
+
+def _identity(slope: Array) -> np.ndarray:
+    return np.eye(round(slope.size**0.5)).reshape(slope.shape)

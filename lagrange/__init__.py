@@ -7,6 +7,7 @@ from . import bodies, constants
 from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
 from ._compare import Comparison, compare
 from ._integrate.picard import Picard
+from ._nbody.system import NBody
 from ._perturbations.base import Perturbation, ValidityWarning
 from ._perturbations.functions import DisturbingFunction, Force, Hamiltonian, Lagrangian
 from ._perturbations.oblateness import J2
@@ -29,6 +30,7 @@ __all__ = [
     "Hamiltonian",
     "Lagrangian",
     "LenseThirring",
+    "NBody",
     "Perturbation",
     "Picard",
     "PropagationError",

@@ -5,6 +5,9 @@ from typing import Any
 from elements import ElementSet, Label
 from gauges import Gauge
 
+from ._nbody.system import NBody
+from ._system import System
+
 
 def require(value: Any, kind: type, name: str, example: str) -> None:
     """Raise unless `value` is an instance of `kind`."""
@@ -21,6 +24,14 @@ def require_gauge(gauge: Any, name: str = "gauge") -> None:
 
 def require_values(x: Any, name: str) -> None:
     require(x, ElementSet, name, "a State(position, velocity) or elements, such as Kepler(...)")
+
+
+def require_system(system: Any, x: Any, name: str) -> None:
+    """`x` are the values that go with it."""
+    if not isinstance(system, NBody):
+        require(system, System, "system", "a System(mu, perturbation) or an NBody(mus)")
+    require_values(x, name)
+    system._require_bodies(x, name)
 
 
 def require_set(elements: Any, name: str = "elements") -> None:

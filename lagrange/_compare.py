@@ -11,9 +11,9 @@ from elements._compiling import is_transforming
 from gauges import Gauge
 
 from ._arguments import require_gauge
+from ._equations import AnySystem
 from ._format import readable, table
 from ._propagate import propagate, share
-from ._system import System
 from ._trajectory import Trajectory
 from ._winding import TURN
 
@@ -88,7 +88,7 @@ class Comparison:
 
 
 def compare(
-    system: System,
+    system: AnySystem,
     initial: ElementSet,
     times: Any,
     *,
@@ -130,7 +130,7 @@ def _element_difference(path: Trajectory, reference: Trajectory) -> dict[str, np
     """Angles that start on either side of ±π are brought to the same turn."""
     kind = type(reference.elements)
     difference = np.asarray(path.to(kind).as_vector()) - np.asarray(reference.elements.as_vector())
-    first = difference[..., [np.argmin(abs(np.asarray(path.times) - np.asarray(path._run.t0)))], :]
+    first = difference.take([np.argmin(abs(np.asarray(path.times - path._run.t0)))], axis=path.status.ndim)
     return kind._split(difference - TURN * np.round(first / TURN) * kind._mask(*kind.angles))
 
 

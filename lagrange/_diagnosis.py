@@ -1,17 +1,21 @@
 """Why the equations fail at a point, as a status and in words. None of this is compiled until something has failed."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
 from elements._batching import unsuitable
 from elements._compiling import compiled
-from elements._geometry import Conic, kepler_acceleration, norm
+from elements._geometry import ROUNDING, Conic, Degeneracy, kepler_acceleration, norm
 from gauges import Gauge
 
+from ._equations import AnySystem
+from ._nbody.group import each_body, separations
 from ._status import Status, first_status
-from ._system import System
 
 _NEARLY_SINGULAR = 1e-4
 _MARGINS = (2e-15, 1e-9, 1e-6, 1e-3, 3e-2)
@@ -20,15 +24,24 @@ _MARGINS = (2e-15, 1e-9, 1e-6, 1e-3, 3e-2)
 
 def is_singular(x: ElementSet, conic_state: State, mu: Array) -> Array:
     """Whether the set has no rates here, although a convention may give it values."""
-    conic = Conic.through(conic_state.position, conic_state.velocity, mu)
-    return jnp.array([conic.is_degenerate(kind) for kind in (*x._undefined_for, *x._singular_for)], dtype=bool).any()
+    return _is_near((*x._undefined_for, *x._singular_for), ROUNDING, conic_state, mu)
+
+
+def _is_near(kinds: Sequence[Degeneracy], margin: float, conic_state: State, mu: Array) -> Array:
+    def one(mu: Array, state: State) -> Array:
+        conic = Conic.through(state.position, state.velocity, mu)
+        return jnp.array([conic.is_degenerate(kind, margin) for kind in kinds], dtype=bool)
+
+    return each_body(one, mu, conic_state).any()
 
 
 @compiled
-def diagnose(system: System, gauge: Gauge, conic_state: State, t: Array, direction: Array | float) -> Array:
+def diagnose(system: AnySystem, gauge: Gauge, conic_state: State, t: Array, direction: Array | float) -> Array:
     """The fault of the physics or the gauge at this point or just ahead of it, where a stalled run could not go."""
-    r, g = conic_state.position, conic_state.velocity
-    timescale = norm(r) / jnp.maximum(norm(g), jnp.sqrt(system.mu / norm(r)))
+    r, g, gauge = conic_state.position, conic_state.velocity, system._adapted(gauge)
+    timescale = each_body(
+        lambda mu, r, g: norm(r) / jnp.maximum(norm(g), jnp.sqrt(mu / norm(r))), system.mu, r, g
+    ).min()
 
     def at(dt: Array) -> Array:
         r_ahead, g_ahead, t_ahead = r + g * dt, g + kepler_acceleration(r, system.mu) * dt, t + dt
@@ -48,15 +61,16 @@ def diagnose(system: System, gauge: Gauge, conic_state: State, t: Array, directi
 
 def is_near_edge(x: ElementSet, conic_state: State, mu: Array) -> Array:
     """Whether the set's own singularities can explain a stall."""
-    conic = Conic.through(conic_state.position, conic_state.velocity, mu)
-    kinds = [kind for kind in (*x._undefined_for, *x._singular_for) if kind.name != "HYPERBOLIC"]
-    return jnp.array([conic.is_degenerate(kind, _MARGINS[-2]) for kind in kinds], dtype=bool).any()
+    kinds = [kind for kind in (*x._undefined_for, *x._singular_for) if kind is not Degeneracy.HYPERBOLIC]
+    return _is_near(kinds, _MARGINS[-2], conic_state, mu)
 
 
-def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_state: State, mu: Array) -> str:
+def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_state: State, system: AnySystem) -> str:
     """The cause and the remedy."""
     if status == Status.SINGULAR_ELEMENTS:
-        return unsuitable(elements, conic_state, mu, _MARGINS)
+        return _singularity(elements, conic_state, system.mu)
+    if status == Status.COLLISION:
+        return _collision(conic_state.position, system._masses)
     return {
         Status.INVALID_INPUT: "the start is not a finite point of its element set",
         Status.INADMISSIBLE_GAUGE: (
@@ -71,10 +85,28 @@ def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_stat
             "the perturbation or the gauge is not finite there (NaN or infinity, in its value or its derivatives). "
             "Check the domain of the functions"
         ),
-        Status.COLLISION: f"the body fell into the centre (collision at distance {norm(conic_state.position):.3g})",
         Status.STEP_LIMIT: "the step limit max_steps was reached: raise it, or shorten the span",
         Status.STALLED: (
             "the steps became too short to finish: the perturbation is singular, stiff or noisy there, or the span "
             "is far too long for max_steps"
         ),
     }[status]
+
+
+def _singularity(elements: type[ElementSet], conic_state: State, mu: Array) -> str:
+    if not mu.ndim:
+        return unsuitable(elements, conic_state, mu, _MARGINS)
+    kinds = (*elements._undefined_for, *elements._singular_for)
+    suspects = ((margin, k) for margin in _MARGINS for k in range(len(mu)))
+    k = next((k for margin, k in suspects if _is_near(kinds, margin, conic_state[k], mu[k])), None)
+    if k is None:
+        return f"{elements.__name__} elements are singular on the orbit of a body: use State (the Cartesian set)"
+    return f"for body {k + 1}, {unsuitable(elements, conic_state[k], mu[k], _MARGINS)}"
+
+
+def _collision(position: Array, masses: Array | None) -> str:
+    if masses is None:
+        return f"the body fell into the centre (collision at distance {norm(position):.3g})"
+    distances = np.asarray(separations(jnp.vstack([jnp.zeros(3), position]), jnp.append(1.0, masses)))
+    first, second = np.unravel_index(np.argmin(distances), distances.shape)
+    return f"bodies {first} and {second} collided (at distance {distances.min():.3g}; body k is that of mus[k])"

@@ -14,14 +14,14 @@ from elements._compiling import is_transforming
 from elements._inputs import as_array, as_numbers
 from gauges import Gauge, Osculating
 
-from ._arguments import require, require_gauge, require_label, require_set, require_values
+from ._arguments import require_gauge, require_label, require_set, require_system
 from ._diagnosis import explain
+from ._equations import AnySystem
 from ._integrate.picard import Picard
 from ._integrate.problem import Method
 from ._integrate.run import Run, run_eagerly, run_traced
 from ._integrate.transformations import as_one_operation
 from ._status import Status
-from ._system import System
 from ._trajectory import Trajectory, assemble
 
 _ROUNDING_LIMIT = 1e-8
@@ -49,7 +49,7 @@ class PropagationError(ValueError):
 
 
 def propagate(
-    system: System,
+    system: AnySystem,
     initial: ElementSet,
     times: Any,
     *,
@@ -65,7 +65,7 @@ def propagate(
     """Integrate the planetary equations of one element set, in one gauge.
 
     Args:
-        system: The centre and the perturbation.
+        system: A `System`, or an `NBody`, whose bodies lie on the last axis of `initial` and of the results.
         initial: A `State` or any elements at `t0`. A batch of them gives results of shape (batch, T, …).
         times: The T output times, in any order and on either side of `t0`.
         elements: The set to integrate. The default serves every orbit: equinoctial elements, in turned axes near
@@ -83,12 +83,12 @@ def propagate(
             not reached get NaN, and the trajectory's `status` gives the cause.
 
     >>> from elements import Kepler
+    >>> from lagrange import System
     >>> circle = Kepler(a=1, e=0, i=0, raan=0, argp=0, mean_anomaly=0)
     >>> propagate(System(mu=1), circle, [1.0]).position.round(6).tolist()
     [[0.540302, 0.841471, 0.0]]
     """
-    require(system, System, "system", "a System(mu, perturbation)")
-    require_values(initial, "initial")
+    require_system(system, initial, "initial")
     require_gauge(gauge)
     require_gauge(initial_gauge, "initial_gauge")
     require_label(initial, initial_gauge.label, "initial", "initial_gauge")
@@ -121,13 +121,13 @@ def propagate(
     except PropagationError as error:
         if elements is not None or not (np.asarray(error.partial.status) == Status.SINGULAR_ELEMENTS).any():
             raise
-    run = dataclasses.replace(run, elements=State)
+    run = dataclasses.replace(run, elements=State, rounding_limit=_ROUNDING_LIMIT)
     return _propagate_eagerly(run, initial, times, progress, simplify=False)
 
 
 def _propagate_traced(run: Run, initial: ElementSet, times: Any) -> Trajectory:
-    shape = initial.shape
-    orbits = initial._broadcast(shape)._reshape(-1)
+    shape = run.batch_shape(initial)
+    orbits = initial._broadcast(initial.shape)._reshape(-1, *run.system.mu.shape)
     outcomes = as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, times), orbits))
     return assemble(run, initial, times, jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), outcomes))
 
@@ -135,12 +135,12 @@ def _propagate_traced(run: Run, initial: ElementSet, times: Any) -> Trajectory:
 def _propagate_eagerly(
     run: Run, initial: ElementSet, times: Any, progress: Callable[[float], None] | None, *, simplify: bool
 ) -> Trajectory:
-    shape, system, report = initial.shape, run.system, progress or (lambda fraction: None)
+    shape, system, report = run.batch_shape(initial), run.system, progress or (lambda fraction: None)
     initial._check_constraints(system.mu)
-    orbits = jax.tree.map(np.asarray, initial._broadcast(shape)) if shape else initial
+    orbits = jax.tree.map(np.asarray, initial._broadcast(initial.shape)) if initial.shape else initial
     outcomes, failures = [], []
     for count, index in enumerate(np.ndindex(shape)):
-        orbit = jax.tree.map(lambda leaf, index=index: leaf[index], orbits) if shape else initial
+        orbit = jax.tree.map(lambda leaf, index=index: leaf[index], orbits) if shape else orbits
         outcome, failure = run_eagerly(run, orbit, times, share(report, count, math.prod(shape)))
         outcomes.append(outcome)
         if failure:
@@ -163,7 +163,7 @@ def _propagate_eagerly(
     if status == Status.INVALID_INPUT:
         initial.to_state(system.mu, run.t0)  # raises, and names the field
     when = "cannot start" if failure.time == run.t0 else "stopped"
-    cause = explain(status, run.elements, run.gauge, failure.conic_state, system.mu)
+    cause = explain(status, run.elements, run.gauge, failure.conic_state, system)
     message = f"the run{located(index)} {when} at t = {failure.time:.9g}: {cause}"
     raise PropagationError(message, failure.time, status, path)
 

@@ -15,11 +15,10 @@ from elements._inputs import as_array, is_traced
 from elements._module import Module
 from gauges import Gauge, Osculating
 
-from ._arguments import require, require_gauge, require_label, require_values
+from ._arguments import require_gauge, require_label, require_system
 from ._diagnosis import diagnose, explain, is_singular
-from ._equations import physical_state, planetary_equations
+from ._equations import AnySystem, is_single_valued, physical_state, planetary_equations
 from ._status import Status
-from ._system import System
 
 
 class Rates(Module):
@@ -65,17 +64,16 @@ class Rates(Module):
         return f"Rates({values}; {self.elements.__name__}, {self.label})"
 
 
-def rates(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:
+def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:
     """The time derivative of `x`, read as elements in `gauge` at the time `t`. It is exact in the perturbation.
 
     >>> from elements import Kepler
-    >>> from lagrange import Force
+    >>> from lagrange import Force, System
     >>> thrust = System(1, Force(lambda r, v, t: 1e-3 * v))
     >>> round(float(rates(thrust, Kepler(a=1, e=0.6, i=1, raan=0, argp=0, mean_anomaly=0)).a), 12)
     0.008
     """
-    require(system, System, "system", "a System(mu, perturbation)")
-    require_values(x, "x")
+    require_system(system, x, "x")
     require_gauge(gauge)
     require_label(x, gauge.label, "x", "gauge")
     x, t = x.with_label(None), as_array(t, "t", unit="s")
@@ -87,22 +85,24 @@ def rates(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()
     return Rates(keplerian, perturbed, type(x), gauge.label)
 
 
-def raise_unless_finite(values: Array, system: System, gauge: Gauge, x: ElementSet, t: Array) -> None:
+def raise_unless_finite(values: Array, system: AnySystem, gauge: Gauge, x: ElementSet, t: Array) -> None:
     """Name the cause for the first orbit whose rates are not finite."""
-    if (finite := np.isfinite(np.asarray(values)).all(axis=-1)).all():
+    shape = values.shape[: -1 - system.mu.ndim]
+    if (finite := np.isfinite(np.asarray(values)).reshape(*shape, -1).all(axis=-1)).all():
         return
-    index, conics = first_index(~finite), x.to_state(system.mu, t)
-    conic, t = conics[index], jnp.broadcast_to(t, finite.shape)[index]
+    index = first_index(~finite)
+    t = jnp.broadcast_to(t, shape)[index]
+    conic = x._broadcast(shape + system.mu.shape)[index].to_state(system.mu, t)
     status = Status(int(diagnose(system, gauge, conic, t, 0.0))) or Status.SINGULAR_ELEMENTS
-    raise ValueError(f"there are no rates{located(index)}: {explain(status, type(x), gauge, conic, system.mu)}")
+    raise ValueError(f"there are no rates{located(index)}: {explain(status, type(x), gauge, conic, system)}")
 
 
 @compiled
-def _rates(system: System, gauge: Gauge, x: ElementSet, t: Array) -> Any:
+def _rates(system: AnySystem, gauge: Gauge, x: ElementSet, t: Array) -> Any:
     def one(x: ElementSet, t: Array) -> Any:
         conic = x.to_state(system.mu, t)
-        regular = ~is_singular(x, conic, system.mu) & gauge.is_single_valued(system, conic.position, conic.velocity, t)
+        regular = ~is_singular(x, conic, system.mu) & is_single_valued(system, gauge, conic, t)
         keplerian, perturbed = planetary_equations(system, gauge, x, t)
         return keplerian, perturbed * jnp.where(regular, 1.0, jnp.nan), physical_state(system, gauge, conic, t)
 
-    return map_orbits(one, x, t)
+    return map_orbits(one, x, t, inner=system.mu.shape)

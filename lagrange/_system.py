@@ -11,6 +11,7 @@ from elements import State
 from elements._geometry import kepler_acceleration
 from elements._inputs import as_positive, is_traced, warn
 from elements._module import Module
+from gauges import Gauge
 from gauges._solve import fixed_offset, regularity, solve_near_identity
 
 from ._perturbations.base import WRAP_HINT, Perturbation, Term, ValidityWarning
@@ -32,6 +33,8 @@ class System(Module):
             raise ValueError(f"perturbation must be a Perturbation, not {perturbation!r}{WRAP_HINT}")
         self.mu = as_positive(mu, "mu", unit="m3/s2")
         self.perturbation = perturbation
+
+    _masses = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -77,6 +80,13 @@ class System(Module):
         known = change(v, kepler_acceleration(r, self.mu), jnp.ones_like(t))[1]
         excess_v = jax.jacfwd(lambda dv: change(jnp.zeros(3), dv, jnp.zeros_like(t))[1])(v)
         return solve_near_identity(excess_v, self.generalised_force(r, v, t) + by_position - known)
+
+    def _adapted(self, gauge: Gauge) -> Gauge:
+        """The gauge, in the form that takes this system's vectors."""
+        return gauge
+
+    def _require_bodies(self, x: Any, name: str) -> None:
+        """Any batch of orbits will do."""
 
     def _mass_regularity(self, r: Array, v: Array, t: Array) -> Array:
         """How far the mass matrix is from singular or infinite: near zero where the Legendre transform fails."""

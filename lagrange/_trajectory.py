@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, Equinoctial, State, TurnedEquinoctial
-from elements._batching import first_index, unsuitable
+from elements._batching import first_index
 from elements._compiling import compiled
 from elements._inputs import is_traced
 from elements._module import Module
@@ -20,11 +20,11 @@ from gauges import Gauge, Osculating
 
 from ._arguments import require_gauge, require_set
 from ._diagnosis import diagnose, explain
-from ._equations import conic_state, physical_state
+from ._equations import AnySystem, conic_state, physical_state
 from ._integrate.recorder import Sample
 from ._integrate.run import Outcome, Run, Start
+from ._nbody.group import members
 from ._status import Status
-from ._system import System
 from ._winding import TURN, Orientation, continuous, nearest_turn
 
 Set = TypeVar("Set", bound=ElementSet)
@@ -35,7 +35,7 @@ class Trajectory(Module):
 
     Attributes:
         times: In the order asked.
-        position: Of shape (T, 3), and the same in every set and gauge.
+        position: Of shape (T, 3), or (T, N − 1, 3) for an `NBody`, and the same in every set and gauge.
         velocity: The true one, v = g + Φ.
         elements: The values that were integrated, labelled with their gauge. Their angles are continuous.
         status: A `Status` for each orbit, as an integer.
@@ -53,7 +53,7 @@ class Trajectory(Module):
     _table: Array = eqx.field(repr=False)
 
     @property
-    def system(self) -> System:
+    def system(self) -> AnySystem:
         return self._run.system
 
     @property
@@ -86,22 +86,23 @@ class Trajectory(Module):
         return _drift(self)
 
     def _first_lost(self, values: Array) -> tuple[int, ...] | None:
-        lost = np.isfinite(np.asarray(self._table)).all(axis=-1) & ~np.isfinite(np.asarray(values)).all(axis=-1)
+        reached, finite = np.isfinite(np.asarray(self._table)).all(axis=-1), np.isfinite(np.asarray(values))
+        lost = reached & ~finite.all(axis=tuple(range(reached.ndim, finite.ndim)))
         return first_index(lost) if lost.any() else None
 
     def _conversion_failure(self, elements: type[ElementSet], gauge: Gauge, conic: State, index: Any) -> str:
         mapped = index[: self._run.t0.ndim]
         system, t = jax.tree.map(lambda leaf: leaf[mapped], self.system), self.times[(*mapped, index[-1])]
         if np.isfinite(conic.as_vector()).all():
-            return f"at t = {t:.9g}, {unsuitable(elements, conic, system.mu)}"
+            return f"at t = {t:.9g}, {explain(Status.SINGULAR_ELEMENTS, elements, gauge, conic, system)}"
         state = conic._replace(velocity=self.velocity[index])
         status = Status(int(diagnose(system, gauge, state, t, 0.0))) or Status.INADMISSIBLE_GAUGE
-        return f"at t = {t:.9g}, {explain(status, elements, gauge, state, system.mu)}"
+        return f"at t = {t:.9g}, {explain(status, elements, gauge, state, system)}"
 
     def _checked(self) -> Self:
         """Raise if the elements were found at a time, but Φ is not finite there."""
         if (index := self._first_lost(self.velocity)) is not None:
-            cause = explain(Status.NOT_FINITE, State, self.gauge, self._start.state[index[:-1]], self.system.mu)
+            cause = explain(Status.NOT_FINITE, State, self.gauge, self._start.state[index[:-1]], self.system)
             raise ValueError(f"at t = {self.times[index[-1]]:.9g}, {cause}")
         return self
 
@@ -119,7 +120,7 @@ class Trajectory(Module):
             return jax.vmap(lambda path: path._map_orbits(fn))(self)
         if not self.status.ndim:
             return fn(self)
-        whole = dataclasses.replace(self, _initial=self._initial._broadcast(self.status.shape), times=None, _run=None)
+        whole = dataclasses.replace(self, _initial=self._initial._broadcast(self._initial.shape), times=None, _run=None)
         shared = {"times": self.times, "_run": self._run}
         return jax.vmap(lambda path: dataclasses.replace(path, **shared)._map_orbits(fn))(whole)
 
@@ -133,21 +134,21 @@ def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Tra
 
 @compiled
 def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu: Array) -> tuple[Any, ...]:
-    def row(first: ElementSet, flat: Array, t: Array) -> tuple[ElementSet, State]:
+    def row(first: Any, flat: Array, t: Array) -> tuple[ElementSet, State]:
         sample = Sample.from_row(flat, first)
         vector = jnp.where(t == t0, first.as_vector(), sample.x.as_vector() + TURN * sample.turns)
-        return sample.x.with_vector(vector), sample.x.to_state(mu, t)
+        return members(sample.x.with_vector(vector)), sample.x.to_state(mu, t)
 
     return *_along_rows(row, status.ndim)(start.x, table, times), times, status
 
 
 @compiled
-def _true_states(system: System, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
+def _true_states(system: AnySystem, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
     def row(first: State, conic: State, t: Array) -> tuple[Array, Array]:
         state = physical_state(system, gauge, conic, t)
         return jnp.where(t == t0, first.position, state.position), jnp.where(t == t0, first.velocity, state.velocity)
 
-    return _along_rows(row, len(first.shape))(first, conics, times)
+    return _along_rows(row, len(first.shape) - system.mu.ndim)(first, conics, times)
 
 
 def _along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:
@@ -166,18 +167,26 @@ def _convert(path: Trajectory, gauge: Gauge | None, elements: type[Set]) -> tupl
         times = jnp.append(path._run.t0, path.times)
         samples = jax.vmap(lambda row: Sample.from_row(row, start.x))(jnp.vstack([start.row, path._table]))
         if gauge is None:
-            conics = samples.x.to_state(system.mu, times)
+            conics = jax.vmap(lambda x, t: x.to_state(system.mu, t))(samples.x, times)
         else:
-            r, v = jnp.vstack([start.state.position, path.position]), jnp.vstack([start.state.velocity, path.velocity])
+            r, v = _prepend(start.state.position, path.position), _prepend(start.state.velocity, path.velocity)
             conics = jax.vmap(functools.partial(conic_state, system, gauge))(State(r, v), times)
-        x = elements.from_state(conics, system.mu, times)
-        orientations = jax.vmap(Orientation.of, in_axes=(0, None))(conics, system.mu)
-        vectors = continuous(x, orientations, samples.guide, system.mu, times)
-        turns = jnp.round((nearest_turn(x[0], path._initial).as_vector() - vectors[0]) / TURN)
-        x = x.with_vector(vectors + TURN * jnp.nan_to_num(turns))
+
+        def unwrapped(mu: Array, initial: ElementSet, conics: State, guide: Array) -> Set:
+            x = elements.from_state(conics, mu, times)
+            vectors = continuous(x, jax.vmap(Orientation.of, in_axes=(0, None))(conics, mu), guide, mu, times)
+            turns = jnp.round((nearest_turn(x[0], initial).as_vector() - vectors[0]) / TURN)
+            return x.with_vector(vectors + TURN * jnp.nan_to_num(turns))
+
+        each = jax.vmap(unwrapped, (0, 0, 1, 1), 1) if system.mu.ndim else unwrapped
+        x = each(system.mu, path._initial._broadcast(system.mu.shape), conics, samples.guide)
         return x[1:].with_label((gauge or path.gauge).label), conics[1:]
 
     return path._map_orbits(one)
+
+
+def _prepend(row: Array, rows: Array) -> Array:
+    return jnp.concatenate([row[None], rows])
 
 
 @compiled

@@ -50,7 +50,7 @@ def turns_to_drop(excess: Array, sense: Array) -> Array:
 
 def follow(guide: Array, before: Orientation, after: Orientation, duration: Array) -> Array:
     """The continuous (Ω, ω, M) at the end of a segment, from those at its start."""
-    expected = guide + jnp.array([0.0, 0.0, (before.mean_motion + after.mean_motion) / 2 * duration])
+    expected = guide + np.array([0, 0, 1]) * ((before.mean_motion + after.mean_motion) / 2 * duration)[..., None]
     return after.angles - TURN * turns_to_drop(after.angles - expected, after.sense)
 
 

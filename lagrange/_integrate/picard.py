@@ -85,11 +85,11 @@ class Picard(Method):
         survey, remaining = point.survey, abs(point.remaining(problem))
         by_angle = control.by_angle & _suits_angle(point)  # the last segment may have unbound the orbit
         step = jnp.where(control.by_angle & ~by_angle, survey.timescale / 2, control.step)
-        mean_motion = jnp.where(survey.e < 1, survey.orientation.mean_motion, 1 / survey.timescale)
+        mean_motion = survey.mean_motion
         pericentre_rate = mean_motion * jnp.sqrt((1 + survey.e) / (1 - survey.e) ** 3)
         past_the_end = 1.05 * jnp.minimum(pericentre_rate * remaining, mean_motion * remaining + 4 * survey.e) + 1e-3
         step = jnp.minimum(step, jnp.where(by_angle, past_the_end, remaining))
-        if not problem.is_kepler_motion:  # keep the nodes dense enough to notice a force that sets in
+        if not problem.skips_revolutions:  # keep the nodes dense enough to notice a force that sets in
             step = jnp.minimum(step, TURN * self.nodes / 16 / jnp.where(by_angle, 1.0, mean_motion))
 
         # The end of a segment is far more accurate than its series, but an unfinished iteration errs most there, and
@@ -114,7 +114,7 @@ class Picard(Method):
             return count + 1, change, ratio, change * pace / (1 - pace)
 
         def sweep(last: _Sweeps) -> _Sweeps:
-            slopes = in_loop(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
+            slopes = problem.at_nodes(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
             unknowns = slopes @ to_integrals
             before, after = last.unknowns[:, watched], unknowns[:, watched]
             state = in_loop(functools.partial(progress, before, after, last.made, last.change, last.ratio))
@@ -163,7 +163,7 @@ class Picard(Method):
         x = point.x.with_vector(point.x.as_vector() + change)
         keplerian = x._keplerian_rates(problem.system.mu, problem.t0).sum() if x._fast_angle_is_true else 1.0
         pace = jnp.where(by_angle, 1 / fast_slope, fast_slope) / keplerian
-        overshot = ~converged & ((abs(plan.step) + 4) / survey.orientation.mean_motion > abs(point.remaining(problem)))
+        overshot = ~converged & ((abs(plan.step) + 4) / survey.mean_motion > abs(point.remaining(problem)))
         next_by_angle = _suits_angle(point) & jnp.where(accepted, abs(pace - 1) < 0.5, by_angle & ~overshot)
         rate = jnp.where(accepted, keplerian, survey.angular_rate)
         next_duration = jnp.where(by_angle, step / rate, step)

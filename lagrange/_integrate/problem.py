@@ -14,8 +14,9 @@ from elements._geometry import Conic
 from elements._module import Module
 from gauges import Gauge, Osculating
 
-from .._equations import planetary_equations
-from .._system import System
+from .._equations import AnySystem, planetary_equations
+from .._nbody.group import Group, separations
+from .._unroll import in_loop
 from .._winding import TURN, Orientation, follow
 
 EPSILON = float(np.finfo(float).eps)
@@ -26,7 +27,7 @@ _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
 class Problem(Module):
     """A run in one direction: from `t0` to `t0 + span`."""
 
-    system: System
+    system: AnySystem
     gauge: Gauge
     t0: Array
     span: Array
@@ -41,12 +42,25 @@ class Problem(Module):
 
     @property
     def is_kepler_motion(self) -> bool:
-        return not self.system.terms and isinstance(self.gauge, Osculating)
+        return not self.system.terms and self.system._masses is None and isinstance(self.gauge, Osculating)
 
     @property
     def accuracy(self) -> Array:
         """`rtol`, but unperturbed motion is always followed to rounding."""
         return jnp.minimum(self.rtol, 4 * EPSILON) if self.is_kepler_motion else self.rtol
+
+    def rates(self, x: Any, t: Array) -> Array:
+        keplerian, perturbed = planetary_equations(self.system, self.gauge, x, t)
+        return (keplerian + perturbed).ravel()
+
+    def at_nodes(self, fn: Callable[..., Array], *rows: Any) -> Array:
+        """Map a function that calls `rates` over the last axis."""
+        return in_loop(fn, *rows)
+
+    @property
+    def skips_revolutions(self) -> bool:
+        """Whether nothing can happen along the orbit that a step of many revolutions might miss."""
+        return self.is_kepler_motion
 
 
 class Survey(Module):
@@ -59,33 +73,60 @@ class Survey(Module):
     distance: Array
     e: Array
     angular_rate: Array
+    mean_motion: Array
+    """Or one over the timescale, if the orbit is not bound."""
     timescale: Array
     """The time in which the body covers its own distance from the centre."""
     orientation: Orientation
 
     @classmethod
-    def of(cls, x: ElementSet, mu: Array, t: Array) -> Self:
-        x, mu, t = jax.lax.stop_gradient((x, mu, t))
+    def of(cls, x: Any, mu: Array, masses: Array | None, t: Array) -> Self:
+        x, mu, masses, t = jax.lax.stop_gradient((x, mu, masses, t))
+        return cls._of_orbit(x, mu, t) if masses is None else cls._of_group(x, mu, masses, t)
+
+    @classmethod
+    def _of_group(cls, x: Group, mu: Array, masses: Array, t: Array) -> Self:
+        """The most demanding scales. A body's error counts against its distance from its nearest neighbour."""
+        each, state = jax.vmap(cls._of_orbit, (0, 0, None))(x.members, mu, t), x.to_state(mu, t)
+        gaps = separations(state.position, masses)
+        nearest = jnp.minimum(gaps.min(axis=1), each.distance)
+        closing = jnp.sqrt(((state.velocity[:, None] - state.velocity) ** 2).sum(axis=-1))
+        return cls(
+            sensitivity=(each.sensitivity * (each.distance / nearest)[:, None]).ravel(),
+            drift=each.drift.ravel(),
+            distance=nearest.min(),
+            e=each.e.max(),
+            angular_rate=each.angular_rate.max(),
+            mean_motion=each.mean_motion.max(),
+            timescale=jnp.minimum(each.timescale.min(), (gaps / closing).min()),
+            orientation=each.orientation,
+        )
+
+    @classmethod
+    def _of_orbit(cls, x: ElementSet, mu: Array, t: Array) -> Self:
         state, jacobian = x.to_state(mu, t), x._state_jacobian(mu, t)
         conic = Conic.through(state.position, state.velocity, mu)
         r, dr, dg = conic.distance, jacobian[:3], jacobian[3:]
         speed = jnp.sqrt(conic.speed**2 + 0.01 * mu / r)  # never zero, even at the top of a radial orbit
         d_inverse_a = 2 * (state.position @ dr / r**3 + state.velocity @ dg / mu)
+        timescale, orientation = r / jnp.maximum(conic.speed, jnp.sqrt(mu / r)), Orientation.of(state, mu)
         return cls(
             sensitivity=jnp.sqrt(((dr * (1 / r)) ** 2 + (dg * (1 / speed)) ** 2).sum(axis=0)),
             drift=1.5 * jnp.sqrt(mu * abs(conic.inverse_a)) * abs(d_inverse_a),
             distance=r,
             e=conic.e,
             angular_rate=conic.h / r**2,
-            timescale=r / jnp.maximum(conic.speed, jnp.sqrt(mu / r)),
-            orientation=Orientation.of(state, mu),
+            mean_motion=jnp.where(conic.e < 1, orientation.mean_motion, 1 / timescale),
+            timescale=timescale,
+            orientation=orientation,
         )
 
 
 class Point(Module):
     """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
 
-    x: ElementSet
+    x: Any
+    """An element set, or a `Group`."""
     x_low: Array
     turns: Array
     elapsed: Array
@@ -94,8 +135,8 @@ class Point(Module):
     guide: Array
 
     @classmethod
-    def first(cls, x: ElementSet, mu: Array, t0: Array) -> Self:
-        survey, zero = Survey.of(x, mu, t0), jnp.zeros(())
+    def first(cls, x: Any, mu: Array, masses: Array | None, t0: Array) -> Self:
+        survey, zero = Survey.of(x, mu, masses, t0), jnp.zeros(())
         vector, low, turns = _reduce(x, x.as_vector(), jnp.zeros_like(x.as_vector()))
         return cls(x.with_vector(vector), low, turns, zero, zero, survey, survey.orientation.angles)
 
@@ -105,17 +146,14 @@ class Point(Module):
     def rates_ahead(self, problem: Problem, change: Array, duration: Array) -> Array:
         """The rates of the coordinates once they have changed so, that much later."""
         x, elapsed = self.x.with_vector(self.x.as_vector() + (self.x_low + change)), self.elapsed_low + duration
-        keplerian, perturbed = planetary_equations(
-            problem.system, problem.gauge, x, problem.t0 + (self.elapsed + elapsed)
-        )
-        return keplerian + perturbed
+        return problem.rates(x, problem.t0 + (self.elapsed + elapsed))
 
     def advanced(self, problem: Problem, change: Array, duration: Array) -> Self:
         """`change` includes `x_low`."""
         vector, low, turns = _reduce(self.x, *_two_sum(self.x.as_vector(), change))
         x, recharted = self.x.with_vector(vector)._recharted()
         elapsed, elapsed_low = _two_sum(self.elapsed, self.elapsed_low + duration)
-        survey = Survey.of(x, problem.system.mu, problem.t0 + elapsed)
+        survey = Survey.of(x, problem.system.mu, problem.system._masses, problem.t0 + elapsed)
         guide = follow(self.guide, self.survey.orientation, survey.orientation, duration)
         return type(self)(x, jnp.where(recharted, 0.0, low), self.turns + turns, elapsed, elapsed_low, survey, guide)
 

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from elements import ElementSet
-
+from .._nbody.group import members
 from .._unroll import in_loop
 from .march import Segment
 from .problem import Point, Problem
@@ -20,7 +19,7 @@ BLOCK = 16
 class Sample(NamedTuple):
     """The solution at one time. The angles of `x` lack `turns` whole turns, and so keep their digits."""
 
-    x: ElementSet
+    x: Any
     turns: Array
     rates: Array
     """From the derivative of the interpolated solution, not from the equations."""
@@ -31,9 +30,9 @@ class Sample(NamedTuple):
         return cls(point.x, point.turns, jnp.zeros_like(point.turns), point.guide)
 
     @classmethod
-    def from_row(cls, row: Array, like: ElementSet) -> Self:
+    def from_row(cls, row: Array, like: Any) -> Self:
         vector = like.as_vector()
-        return ravel_pytree(cls(like, vector, vector, jnp.zeros(3)))[1](row)
+        return ravel_pytree(cls(like, vector, vector, jnp.zeros((*members(like).shape, 3))))[1](row)
 
     def flattened(self) -> Array:
         return ravel_pytree(self)[0]

@@ -18,9 +18,9 @@ from elements._module import Module
 from gauges import Gauge
 
 from .._diagnosis import diagnose, is_near_edge, is_singular
-from .._equations import conic_state, physical_state
+from .._equations import AnySystem, conic_state, is_single_valued, physical_state
+from .._nbody.group import each_body, grouped, members
 from .._status import Status, first_status
-from .._system import System
 from .._unroll import LOOP_OPTIONS
 from .._winding import nearest_turn
 from .march import RUNNING, Progress, begin, march
@@ -34,7 +34,7 @@ _PAUSE = 0.2
 class Run(Module):
     """All that defines a propagation but its start and its times. `initial_gauge` is None if it is `gauge` itself."""
 
-    system: System
+    system: AnySystem
     gauge: Gauge
     initial_gauge: Gauge | None
     t0: Any
@@ -44,6 +44,9 @@ class Run(Module):
     method: Method
     elements: type[ElementSet] = eqx.field(static=True)
 
+    def batch_shape(self, initial: ElementSet) -> tuple[int, ...]:
+        return initial.shape if self.system._masses is None else initial.shape[:-1]
+
     def problem(self, span: Array) -> Problem:
         return Problem(self.system, self.gauge, self.t0, span, self.rtol, self.max_steps, self.rounding_limit)
 
@@ -51,7 +54,7 @@ class Run(Module):
 class Start(NamedTuple):
     state: State
     """The physical one."""
-    x: ElementSet
+    x: Any
     row: Array
 
 
@@ -140,7 +143,7 @@ def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
     like = initial if issubclass(run.elements, type(initial)) and run.elements is not State else None
     as_given = type(initial) is run.elements and like is not None and run.initial_gauge is None
     x, row, progress = _in_set(
-        run.elements, as_given, run.method, like, conic, mu, t0, span, run.rounding_limit, status
+        run.elements, as_given, run.method, like, conic, mu, run.system._masses, t0, span, run.rounding_limit, status
     )
     return Start(state, x, row), progress
 
@@ -152,13 +155,13 @@ def _conic_of(x: ElementSet, mu: Array, t: Array) -> State:
 
 @compiled
 def _in_gauge(
-    system: System, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
+    system: AnySystem, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
 ) -> tuple[State, State, Array]:
     state = physical_state(system, initial_gauge or gauge, given, t0)
     conic = conic_state(system, gauge, state, t0) if initial_gauge else given
     valid = jnp.isfinite(given.to_state(system.mu).as_vector()).all() & jnp.isfinite(span)
     solved = jnp.isfinite(conic.velocity + state.velocity).all()
-    solved &= gauge.is_single_valued(system, conic.position, conic.velocity, t0)
+    solved &= is_single_valued(system, gauge, conic, t0)
     return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
 
 
@@ -170,16 +173,20 @@ def _in_set(
     like: Any,
     conic: State,
     mu: Array,
+    masses: Array | None,
     t0: Array,
     span: Array,
     rounding_limit: Array,
     status: Array,
 ) -> tuple[ElementSet, Array, Progress]:
-    x = like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)
-    point = Point.first(x, mu, t0)
+    def convert(mu: Array, conic: State, like: Any) -> ElementSet:
+        return like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)
+
+    x = grouped(each_body(convert, mu, conic, like), mu)
+    point = Point.first(x, mu, masses, t0)
     status = first_status(
         (status != Status.OK, status),
-        (is_singular(x, conic, mu) | ~(point.rounding < rounding_limit), Status.SINGULAR_ELEMENTS),
+        (is_singular(members(x), conic, mu) | ~(point.rounding < rounding_limit), Status.SINGULAR_ELEMENTS),
         (span == 0, Status.OK),
         default=RUNNING,
     )
@@ -199,12 +206,15 @@ def _inquest(run: Run, span: Array, start: Start, progress: Progress) -> tuple[A
     conic = point.x.to_state(mu, t)
     conic = jax.tree.map(lambda a, b: jnp.where(jnp.isfinite(conic.as_vector()).all(), a, b), conic, start.state)
     fault = diagnose(run.system, run.gauge, conic, t, jnp.sign(span))
-    fell = point.survey.distance < 1e-4 * progress.first_distance
+    size = (
+        0.01 * jnp.maximum(abs(conic.position).max(), progress.first_distance) if mu.ndim else progress.first_distance
+    )
+    fell = point.survey.distance < 1e-4 * size
     status = first_status(
         (jnp.isin(symptom, np.array([Status.OK, Status.INVALID_INPUT, Status.STEP_LIMIT])), symptom),
         (fell & ((fault == Status.OK) | (fault == Status.NOT_FINITE)), Status.COLLISION),
         (fault != Status.OK, fault),
-        ((symptom == Status.STALLED) & is_near_edge(point.x, conic, mu), Status.SINGULAR_ELEMENTS),
+        ((symptom == Status.STALLED) & is_near_edge(members(point.x), conic, mu), Status.SINGULAR_ELEMENTS),
         default=symptom,
     )
     return status, conic

@@ -21,7 +21,9 @@ def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title:
         The Matplotlib figure.
     """
     if result.drift[result.reference].ndim > 1:
-        raise ValueError("a comparison of a batch cannot be plotted: compare one orbit, such as initial[0]")
+        raise ValueError(
+            "a comparison of several orbits cannot be plotted: compare one, or plot its element_difference"
+        )
     others = list(result.trajectories)[1:] or [result.reference]
     curves = []
     for field in result.elements.field_names():

@@ -15,6 +15,7 @@ from elements._geometry import kepler_acceleration
 from gauges import Gauge, Osculating
 
 from .. import System, lagrange_brackets, poisson_brackets, propagate, rates
+from .._equations import physical_state
 
 
 def check_round_trip(elements: type[ElementSet], state: State, mu: Any, t: Any = 0, *, rtol: float = 1e-11) -> None:
@@ -88,18 +89,17 @@ def cartesian_reference(system: System, initial: ElementSet, times: Any) -> Stat
 
 @compiled
 def _newton(system: System, y: Array, t: Any) -> Array:
-    r, v = y[:3], y[3:]
-    return jnp.concatenate([v, kepler_acceleration(r, system.mu) + system.perturbing_acceleration(r, v, t)])
+    r, v = jnp.split(y, 2, axis=-1)
+    return jnp.hstack([v, kepler_acceleration(r, system.mu) + system.perturbing_acceleration(r, v, t)])
 
 
 @compiled
 def _motion(system: System, gauge: Gauge, x: ElementSet, change: Array, t: Array) -> tuple[Array, ...]:
     def state(vector: Array, t: Array) -> Array:
-        conic = x.with_vector(vector).to_state(system.mu, t)
-        return jnp.concatenate([conic.position, conic.velocity + gauge.phi(system, conic.position, conic.velocity, t)])
+        return physical_state(system, gauge, x.with_vector(vector).to_state(system.mu, t), t).as_vector()
 
     y, moved = jax.jvp(state, (x.as_vector(), t), (change, jnp.ones_like(t)))
-    return *jnp.split(moved, 2), *jnp.split(_newton(system, y, t), 2)
+    return *jnp.split(moved, 2, axis=-1), *jnp.split(_newton(system, y, t), 2, axis=-1)
 
 
 @functools.partial(compiled, static_argnums=0)

@@ -1,0 +1,1 @@
+"""Several bodies about a centre, each with its own elements."""
