@@ -66,6 +66,8 @@ class ElementSet(Module):
     """Orbits that have values, by a convention, but no rates."""
     _fast_angle_is_true: ClassVar[bool] = False
     """Whether the fast angle is the polar angle of the body, and so a good independent variable."""
+    _fast_angle_is_mean: ClassVar[bool] = False
+    """Whether the fast angle is known to advance uniformly."""
 
     @classmethod
     def from_state(cls, state: "State", mu: Any, t: Any = 0.0) -> Self:

@@ -32,6 +32,7 @@ class Delaunay(ElementSet):
 
     _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
     _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
+    _fast_angle_is_mean = True
 
     @classmethod
     def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:

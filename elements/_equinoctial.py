@@ -96,7 +96,10 @@ class TurnedEquinoctial(Equinoctial):
     @classmethod
     def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
         x, y, z = jnp.cross(state.position, state.velocity)
-        sense = jnp.where((z < 0) & (3 * (x**2 + y**2) < z**2), -1.0, 1.0)
+        return cls._in_axes(state, mu, jnp.where((z < 0) & (3 * (x**2 + y**2) < z**2), -1.0, 1.0))
+
+    @classmethod
+    def _in_axes(cls, state: State, mu: Array, sense: Array) -> Self:
         turn = jnp.array([1.0, sense, sense])
         return cls(*_coordinates(turn * state.position, turn * state.velocity, mu), sense)
 

@@ -69,3 +69,10 @@ class UserFunction(Module):
 def function_name(fn: Callable[..., Any], default: str) -> str:
     name = getattr(fn, "__name__", "")
     return name if name.isidentifier() else default
+
+
+def accepts(fn: Any, parameter: str) -> bool:
+    try:
+        return parameter in inspect.signature(fn).parameters
+    except (TypeError, ValueError):
+        return False

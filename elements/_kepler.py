@@ -141,6 +141,7 @@ class Kepler(_KeplerShape):
 
     angles = ("raan", "argp", "mean_anomaly")
     fast_angle = "mean_anomaly"
+    _fast_angle_is_mean = True
     units: ClassVar = {"a": "m", "e": "", "i": "rad"} | dict.fromkeys(angles, "rad")
 
     @classmethod

@@ -91,6 +91,22 @@ def _implicit_derivative(primals: tuple[Array, Array, Array], tangents: tuple[Ar
     return root, (dm + side * sine * de) / (side * one_minus_e + e * versine)
 
 
+@jax.custom_jvp
+def eccentric_longitude(mean_longitude: Array, f: Array, g: Array) -> Array:
+    """The root F of λ = F − f sin F + g cos F. Its derivative never forms ϖ, and so is regular at e = 0."""
+    e, pericentre = jnp.hypot(f, g), jnp.arctan2(g, f)
+    mean_longitude = wrap(mean_longitude)
+    return mean_longitude + e * jnp.sin(eccentric_anomaly(mean_longitude - pericentre, e, 1 - e))
+
+
+@eccentric_longitude.defjvp
+def _longitude_derivative(primals: tuple[Array, Array, Array], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    (_, f, g), (dl, df, dg) = primals, tangents
+    root = eccentric_longitude(*primals)
+    cos, sin = jnp.cos(root), jnp.sin(root)
+    return root, (dl + sin * df - cos * dg) / (1 - f * cos - g * sin)
+
+
 def _first_guess(m: Array, e: Array, gap: Array, hyperbolic: Array) -> Array:
     """The root with S(x) cut to x³/6, within 16% on an ellipse. On a hyperbola one fixed-point step follows."""
     e = jnp.maximum(e, 1e-20)

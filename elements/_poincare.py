@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ._base import ElementSet, Rule, State
 from ._geometry import Conic, Degeneracy, equinoctial_axes, tilt, wrap
-from ._kepler_equation import eccentric_anomaly
+from ._kepler_equation import eccentric_longitude
 
 
 class Poincare(ElementSet):
@@ -34,6 +33,7 @@ class Poincare(ElementSet):
     units: ClassVar = {"Lambda": "m2/s", "mean_longitude": "rad"} | dict.fromkeys(("xi", "p", "eta", "q"), "m/s(1/2)")
 
     _undefined_for = (Degeneracy.RADIAL, Degeneracy.RETROGRADE, Degeneracy.PARABOLIC, Degeneracy.HYPERBOLIC)
+    _fast_angle_is_mean = True
     _variation = ElementSet._poisson_variation
 
     @classmethod
@@ -57,7 +57,7 @@ class Poincare(ElementSet):
         G = self.Lambda - (self.xi**2 + self.eta**2) / 2
         e_scale = jnp.sqrt((self.Lambda + G) / 2) / self.Lambda
         f, g = e_scale * self.xi, -e_scale * self.eta
-        longitude = _eccentric_longitude(self.mean_longitude, f, g)
+        longitude = eccentric_longitude(self.mean_longitude, f, g)
         cos, sin = jnp.cos(longitude), jnp.sin(longitude)
 
         # The ellipse is its auxiliary circle, squeezed across the line of apsides.
@@ -81,19 +81,3 @@ class Poincare(ElementSet):
             self.p**2 + self.q**2 <= 4 * G + 1e-14 * self.Lambda,
             "p = {p:g} and q = {q:g} give no inclination: p² + q² is at most 4 Lambda − 2 (xi² + eta²)",
         )
-
-
-@jax.custom_jvp
-def _eccentric_longitude(mean_longitude: Array, f: Array, g: Array) -> Array:
-    """The root F of λ = F − f sin F + g cos F. Its derivative never forms ϖ, and so is regular at e = 0."""
-    e, pericentre = jnp.hypot(f, g), jnp.arctan2(g, f)
-    mean_longitude = wrap(mean_longitude)
-    return mean_longitude + e * jnp.sin(eccentric_anomaly(mean_longitude - pericentre, e, 1 - e))
-
-
-@_eccentric_longitude.defjvp
-def _implicit_derivative(primals: tuple[Array, Array, Array], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    (_, f, g), (dl, df, dg) = primals, tangents
-    root = _eccentric_longitude(*primals)
-    cos, sin = jnp.cos(root), jnp.sin(root)
-    return root, (dl + sin * df - cos * dg) / (1 - f * cos - g * sin)

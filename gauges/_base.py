@@ -59,6 +59,9 @@ class Gauge(Module):
     couples_bodies: ClassVar[bool] = False
     """Whether, among N bodies, the methods take all at once. Otherwise the gauge applies to each body alone."""
 
+    _vanishes_unperturbed: ClassVar[bool] = False
+    """Whether Φ is known to be zero without a perturbation, so that the gauge is no small parameter of its own."""
+
     @abc.abstractmethod
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         """Φ at the position `r` and the Keplerian velocity `g`."""

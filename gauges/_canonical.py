@@ -14,6 +14,7 @@ class Canonical(Gauge):
 
     name = "canonical"
     couples_bodies = True
+    _vanishes_unperturbed = True
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         return dynamics.hamiltonian_gradient(r, g, t)[1]

@@ -17,6 +17,7 @@ class GeneralisedLagrange(Gauge):
     exact: bool = eqx.field(default=True, static=True)
 
     couples_bodies = True
+    _vanishes_unperturbed = True
 
     @property
     def name(self) -> str:  # type: ignore[override]

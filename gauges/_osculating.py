@@ -11,6 +11,7 @@ class Osculating(Gauge):
 
     name = "osculating"
     couples_bodies = True
+    _vanishes_unperturbed = True
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
         return jnp.zeros(r.shape)

@@ -12,8 +12,9 @@ from gauges import Gauge
 
 from ._arguments import require_gauge
 from ._equations import AnySystem
+from ._execute import share
 from ._format import readable, table
-from ._propagate import propagate, share
+from ._propagate import propagate
 from ._trajectory import Trajectory
 from ._winding import TURN
 

@@ -1,7 +1,6 @@
 """The exact rates of the elements."""
 
-import dataclasses
-from typing import Any, Self
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,16 +11,16 @@ from elements import ElementSet, Label
 from elements._batching import first_index, located, map_orbits
 from elements._compiling import compiled
 from elements._inputs import as_array, is_traced
-from elements._module import Module
 from gauges import Gauge, Osculating
 
 from ._arguments import require_gauge, require_label, require_system
+from ._by_field import ByField
 from ._diagnosis import diagnose, explain, is_singular
 from ._equations import AnySystem, is_single_valued, physical_state, planetary_equations
 from ._status import Status
 
 
-class Rates(Module):
+class Rates(ByField):
     """The time derivatives of a set's coordinates, each an attribute under its field's name.
 
     The Keplerian and the perturbed parts are stored apart, so that a tiny effect is not lost in the mean motion.
@@ -32,36 +31,20 @@ class Rates(Module):
     elements: type[ElementSet] = eqx.field(static=True)
     label: Label = eqx.field(static=True)
 
-    @property
-    def keplerian(self) -> Self:
-        """The rates of unperturbed motion on the same conic."""
-        return dataclasses.replace(self, _perturbed=jnp.zeros_like(self._perturbed))
+    __repr__ = ByField.__repr__
 
     @property
-    def perturbed(self) -> Self:
+    def keplerian(self) -> "Rates":
+        """The rates of unperturbed motion on the same conic."""
+        return Rates(self._keplerian, jnp.zeros_like(self._perturbed), self.elements, self.label)
+
+    @property
+    def perturbed(self) -> "Rates":
         """All that the perturbation and the gauge add."""
-        return dataclasses.replace(self, _keplerian=jnp.zeros_like(self._keplerian))
+        return Rates(jnp.zeros_like(self._keplerian), self._perturbed, self.elements, self.label)
 
     def as_vector(self) -> Array:
-        """The rates side by side on the last axis, in field order."""
         return self._keplerian + self._perturbed
-
-    def as_dict(self) -> dict[str, Array]:
-        return self.elements._split(self.as_vector())
-
-    def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name == "elements":
-            raise AttributeError(name)
-        if name not in (names := self.elements.field_names()):
-            raise AttributeError(f"the rates of {self.elements.__name__} are {', '.join(names)}, not {name!r}")
-        return self.as_dict()[name]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.elements.field_names()]
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value}" for name, value in self.as_dict().items())
-        return f"Rates({values}; {self.elements.__name__}, {self.label})"
 
 
 def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:

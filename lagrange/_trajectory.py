@@ -107,12 +107,7 @@ class Trajectory(Module):
         return self
 
     def _unturned(self) -> Self:
-        """With ordinary equinoctial elements, if the axes were never turned."""
-        if not isinstance(self.elements, TurnedEquinoctial) or (np.asarray(self.elements.sense) == -1).any():
-            return self
-        plain = object.__new__(Equinoctial)
-        vars(plain).update((name, value) for name, value in vars(self.elements).items() if name != "sense")
-        return dataclasses.replace(self, elements=plain)
+        return dataclasses.replace(self, elements=unturned(self.elements))
 
     def _map_orbits(self, fn: Callable[["Trajectory"], Any]) -> Any:
         """Apply a function of one orbit's trajectory along the axes that `jax.vmap` added, then along the batch."""
@@ -123,6 +118,15 @@ class Trajectory(Module):
         whole = dataclasses.replace(self, _initial=self._initial._broadcast(self._initial.shape), times=None, _run=None)
         shared = {"times": self.times, "_run": self._run}
         return jax.vmap(lambda path: dataclasses.replace(path, **shared)._map_orbits(fn))(whole)
+
+
+def unturned(x: Any) -> Any:
+    """Ordinary equinoctial elements, if the axes of these were never turned."""
+    if not isinstance(x, TurnedEquinoctial) or (np.asarray(x.sense) == -1).any():
+        return x
+    plain = object.__new__(Equinoctial)
+    vars(plain).update((name, value) for name, value in vars(x).items() if name != "sense")
+    return plain
 
 
 def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Trajectory:

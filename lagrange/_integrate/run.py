@@ -139,7 +139,7 @@ def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
     """In three compiled steps, so that a new set or a new gauge compiles only its own."""
     mu, t0 = run.system.mu, run.t0
     given = initial if type(initial) is State else _conic_of(initial, mu, t0)
-    state, conic, status = _in_gauge(run.system, run.gauge, run.initial_gauge, given, t0, span)
+    state, conic, status = in_gauge(run.system, run.gauge, run.initial_gauge, given, t0, span)
     like = initial if issubclass(run.elements, type(initial)) and run.elements is not State else None
     as_given = type(initial) is run.elements and like is not None and run.initial_gauge is None
     x, row, progress = _in_set(
@@ -154,7 +154,7 @@ def _conic_of(x: ElementSet, mu: Array, t: Array) -> State:
 
 
 @compiled
-def _in_gauge(
+def in_gauge(
     system: AnySystem, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
 ) -> tuple[State, State, Array]:
     state = physical_state(system, initial_gauge or gauge, given, t0)

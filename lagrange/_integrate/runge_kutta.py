@@ -47,7 +47,8 @@ class DiffraxMethod(Method):
         finite = jnp.isfinite(change.sum() + error.sum())
         growth = jnp.clip(0.8 * (excess + 1e-30) ** (-1 / self.solver.error_order(term)), 0.2, 5.0)
         step = length * jnp.where(finite, growth, 0.2)
-        step = jnp.minimum(step, point.survey.timescale)  # elements can be constant until a force sets in
+        if not problem.skips_revolutions:  # elements can be constant until a force sets in
+            step = jnp.minimum(step, point.survey.timescale)
         verdict = Attempt(finite & (excess <= 1), point.x_low + change, duration, step, step)
 
         def interpolate(times: Array) -> tuple[Array, Array]:

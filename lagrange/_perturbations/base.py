@@ -28,10 +28,12 @@ class Perturbation(Module):
     Wrapping a function in `Force`, `DisturbingFunction`, `Lagrangian` or `Hamiltonian` is the short way to make one.
     A subclass suits an effect that needs μ or checks its validity: it overrides one or more of the four methods of
     those names, each written for one point. Its `units` give the SI unit of each parameter, for scenario files.
+    If it varies periodically with the time, its `period` tells averaging so.
     """
 
     name: ClassVar[str] = "perturbation"
     units: ClassVar[Mapping[str, str]] = {}
+    period: ClassVar[Any] = None
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...] = ()) -> Array:
         return as_array(value, name, unit=self.units[name], shape=shape)
@@ -58,6 +60,13 @@ class Perturbation(Module):
     def concern(self, states: State, mu: Array) -> str | None:
         """Why the model may not hold at these physical states, to be shown as a `ValidityWarning`."""
         return None
+
+    def _period(self, mu: Array) -> Array | None:
+        return self.period
+
+    def _to_order(self, small: Array) -> Term:
+        """The term, with the small parameter of averaging put in."""
+        return Term(small, self)
 
     @property
     def terms(self) -> tuple[Term, ...]:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import equinox as eqx
 from jax import Array
 
-from elements._function import UserFunction, function_name
+from elements._function import UserFunction, accepts, function_name
+from elements._inputs import as_positive
 
 from .base import Perturbation
 
@@ -14,14 +15,23 @@ from .base import Perturbation
 class FunctionWrapper(Perturbation):
     function: UserFunction
     name: str = eqx.field(static=True)  # type: ignore[misc]
+    period: Array | None  # type: ignore[misc]
 
     _arguments: ClassVar[tuple[str, ...]]
 
-    def __init__(self, fn: Callable[..., Any], /, *, name: str | None = None, **parameters: Any) -> None:
-        """Keyword parameters become leaves, so that changing them compiles nothing, and are passed on to `fn`."""
+    def __init__(
+        self, fn: Callable[..., Any], /, *, name: str | None = None, period: Any = None, **parameters: Any
+    ) -> None:
+        """Keyword parameters become leaves, so that changing them compiles nothing, and are passed on to `fn`.
+
+        `period` declares that of an explicit dependence on the time. It is passed on if `fn` has that parameter.
+        """
         kind = type(self).__name__
         self.name = name or function_name(fn, kind)
         description = f"the {kind}" if self.name == kind else f"the {kind} {self.name!r}"
+        self.period = None if period is None else as_positive(period, f"period of {description}", unit="s")
+        if period is not None and accepts(fn, "period"):
+            parameters["period"] = period
         self.function = UserFunction(fn, self._arguments, parameters, description)
 
 

@@ -1,14 +1,20 @@
 """The field of a flattened body."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from elements._geometry import norm
 from elements._inputs import as_array, is_traced
 
 from .base import Perturbation
+
+_WRITTEN_OUT = 20
+"""The most degrees that are compiled one by one, which runs faster than a loop but compiles more slowly."""
 
 
 class J2(Perturbation):
@@ -30,6 +36,50 @@ class J2(Perturbation):
         inverse_square = 1 / (r @ r)
         sin_squared = (self.pole @ r) ** 2 * inverse_square * (1 / (self.pole @ self.pole))
         return mu * self.j2 * self.radius**2 / 2 * (1 - 3 * sin_squared) * inverse_square * jnp.sqrt(inverse_square)
+
+
+class Zonal(Perturbation):
+    """R = −(μ/r) Σ Jₙ (radius/r)ⁿ Pₙ(sin φ), to any degree. `j` lists J₂, J₃, …, or maps each degree to its Jₙ.
+
+    >>> Zonal({2: 1e-3, 4: -2e-6}, radius=1).j.tolist()
+    [0.001, 0.0, -2e-06]
+    """
+
+    j: Array
+    radius: Array
+    pole: Array
+
+    name = "zonal"
+    units: ClassVar = {"j": "", "radius": "m", "pole": ""}
+
+    def __init__(self, j: Any, radius: Any, pole: Any = (0, 0, 1)) -> None:
+        if isinstance(j, Mapping):
+            if not all(isinstance(degree, int | np.integer) and degree >= 2 for degree in j):
+                raise ValueError(f"the degrees in j must be whole numbers from 2 up, not {list(j)}")
+            j = [j.get(degree, 0.0) for degree in range(2, max(j, default=0) + 1)]
+        self.j = as_array(j, "j", unit="")
+        if self.j.ndim != 1 or not self.j.size:
+            raise ValueError(f"j must list J2, J3, … in order, but has shape {self.j.shape}")
+        self.radius = self._positive("radius", radius)
+        self.pole = as_direction(pole, "pole")
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        """Bonnet's recurrence, on (radius/r)ⁿ Pₙ."""
+        inverse_square = 1 / (r @ r)
+        square, sine = self.radius**2 * inverse_square, self.pole @ r * inverse_square * (self.radius / norm(self.pole))
+
+        def next_degree(carry: tuple[Any, Any, Any], entry: tuple[Any, Array]) -> tuple[Any, None]:
+            (before, last, total), (n, j) = carry, entry
+            term = (2 - 1 / n) * sine * last - (1 - 1 / n) * square * before
+            return (last, term, total + j * term), None
+
+        carry, degrees = (jnp.ones(()), sine, jnp.zeros(())), np.arange(2.0, len(self.j) + 2)
+        if len(self.j) > _WRITTEN_OUT:
+            carry, _ = jax.lax.scan(next_degree, carry, (degrees, self.j))
+        else:
+            for entry in zip(degrees, self.j, strict=True):
+                carry, _ = next_degree(carry, entry)
+        return -mu * jnp.sqrt(inverse_square) * carry[2]
 
 
 def as_direction(value: Any, name: str) -> Array:

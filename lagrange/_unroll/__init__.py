@@ -31,19 +31,26 @@ LOOP_OPTIONS = (
 """For the compiler: use the widest vectors, and do not hand microseconds of work to other threads."""
 
 
+def unrolled(fn: Callable[..., Any], *rows: Any, as_one_function: bool = False) -> Any:
+    """`jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows."""
+    point = (jax.ShapeDtypeStruct(row.shape[:-1], row.dtype) for row in rows)
+    trace, shapes = jax.make_jaxpr(fn, return_shape=True)(*point)
+    return jax.tree.unflatten(
+        jax.tree.structure(shapes), _kernel(trace.jaxpr, as_one_function, trace.consts, list(rows))
+    )
+
+
 def in_loop(fn: Callable[..., Any], *rows: Any) -> Any:
-    """`jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows, compiled as one function.
+    """`unrolled`, compiled as one function.
 
     This is for the bodies of the integrator's loops alone. XLA cannot pass a constant to such a function, so each
     traced row, and at least one value that `fn` closes over, must change from one iteration to the next.
     """
-    point = (jax.ShapeDtypeStruct(row.shape[:-1], row.dtype) for row in rows)
-    trace, results = jax.make_jaxpr(fn, return_shape=True)(*point)
-    return jax.tree.unflatten(jax.tree.structure(results), _kernel(trace.jaxpr, trace.consts, list(rows)))
+    return unrolled(fn, *rows, as_one_function=True)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _kernel(jaxpr: Any, constants: list[Any], rows: list[Any]) -> list[Array]:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[Any]) -> list[Array]:
     interpreter = Interpreter(rows[0].shape[-1:] if rows else ())
     small = {
         k: value for k, value in enumerate(constants) if isinstance(value, jax.core.Tracer) and is_small(value.aval)
@@ -60,13 +67,13 @@ def _kernel(jaxpr: Any, constants: list[Any], rows: list[Any]) -> list[Array]:
 
     packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
     results = jax.jit(interpret)(packed)
-    if interpreter.fits_one_function and _ONE_FUNCTION:
+    if as_one_function and interpreter.fits_one_function and _ONE_FUNCTION:
         results = set_xla_metadata(results, **_ONE_FUNCTION)
     return results[:-1]
 
 
 @_kernel.defjvp
-def _differentiate(jaxpr: Any, primals: Any, tangents: Any) -> Any:
+def _differentiate(jaxpr: Any, as_one_function: bool, primals: Any, tangents: Any) -> Any:
     """Differentiate the original trace, since unrolling drops the implicit derivatives of its roots."""
 
     def original(constants: list[Any], rows: list[Any]) -> list[Array]:

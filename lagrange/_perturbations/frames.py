@@ -1,0 +1,64 @@
+"""Axes that turn or accelerate (Efroimsky & Goldreich, section 3)."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from elements._function import UserFunction
+from elements._inputs import as_array
+
+from .base import Perturbation, Term
+
+
+class RotatingFrame(Perturbation):
+    """Axes that turn at the angular velocity w: ΔL = v · (w × r) + |w × r|²/2.
+
+    That gives the Coriolis, centrifugal and Euler forces. `rate` is w in the turning axes: a vector, or a function
+    `rate(t, **parameters)`. Averaging counts w as small, and so the centrifugal term as of second order.
+    """
+
+    rate: Array | UserFunction
+    _small: Array | float = eqx.field(repr=False)
+
+    name = "rotating_frame"
+    units: ClassVar = {"rate": "rad/s"}
+
+    def __init__(self, rate: Any, **parameters: Any) -> None:
+        self.rate, self._small = vector_of_time(rate, "rate", self.units["rate"], parameters), jnp.ones(())
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        carried = self._small * jnp.cross(value_at(self.rate, t), r)
+        return (v + carried / 2) @ carried
+
+    def _to_order(self, small: Array) -> Term:
+        return Term(1.0, eqx.tree_at(lambda frame: frame._small, self, small))
+
+
+class AcceleratedFrame(Perturbation):
+    """An origin with the acceleration A: R = −A · r. `acceleration` is a vector, or a function of t."""
+
+    acceleration: Array | UserFunction
+
+    name = "accelerated_frame"
+    units: ClassVar = {"acceleration": "m/s2"}
+
+    def __init__(self, acceleration: Any, **parameters: Any) -> None:
+        self.acceleration = vector_of_time(acceleration, "acceleration", self.units["acceleration"], parameters)
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        return -value_at(self.acceleration, t) @ r
+
+
+def vector_of_time(value: Callable[..., Any] | Any, name: str, unit: str, parameters: dict[str, Any]) -> Any:
+    if callable(value):
+        return UserFunction(value, ("t",), parameters, f"the function given as {name}")
+    if parameters:
+        raise ValueError(f"{name} is no function, so it takes no parameters, but got {', '.join(parameters)}")
+    return as_array(value, name, unit=unit, shape=(3,))
+
+
+def value_at(vector: Array | UserFunction, t: Array) -> Array:
+    return vector((3,), t) if isinstance(vector, UserFunction) else vector

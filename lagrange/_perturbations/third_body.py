@@ -1,0 +1,56 @@
+"""The tide of a body whose motion is prescribed."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from elements import Kepler
+from elements._geometry import norm
+from elements._kepler import mean_motion
+
+from .base import Perturbation
+from .frames import value_at, vector_of_time
+
+
+class ThirdBody(Perturbation):
+    """A point mass of strength `mu` that pulls on the body and on the centre: R = μ′ (1/|s − r| − r · s/|s|³).
+
+    `orbit` gives its position s. It is `Kepler` elements at t = 0, of Kepler motion under the two masses together; or
+    a function `orbit(t, **parameters)`. With elements, the perturbation declares their period.
+    """
+
+    mu: Array
+    orbit: Any
+    name: str = eqx.field(static=True)  # type: ignore[misc]
+
+    units: ClassVar = {"mu": "m3/s2"}
+
+    def __init__(self, mu: Any, orbit: Any, *, name: str = "third_body", **parameters: Any) -> None:
+        self.mu, self.name = self._positive("mu", mu), name
+        if callable(orbit):
+            self.orbit = vector_of_time(orbit, "orbit", "m", parameters)
+        elif isinstance(orbit, Kepler) and not orbit.shape and not parameters:
+            self.orbit = orbit.with_label(None)
+        else:
+            raise ValueError(f"orbit must be the Kepler elements of one body, or a function of t, not {orbit!r:.80}")
+
+    def position(self, t: Array, mu: Array) -> Array:
+        """s, about a centre of strength `mu`."""
+        if not isinstance(self.orbit, Kepler):
+            return value_at(self.orbit, t)
+        travelled = mean_motion(self.orbit.a, mu + self.mu) * t
+        return self.orbit._classical(self.orbit.mean_anomaly + travelled).state(mu + self.mu).position
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        """Less its constant, and arranged so that the two pulls never cancel in rounding."""
+        s = self.position(t, mu)
+        inverse = 1 / norm(s)
+        ratio, excess = norm(s - r) * inverse, r @ (r - 2 * s) * inverse**2
+        return self.mu * inverse / 2 * ((excess / (1 + ratio)) ** 2 * (2 + ratio) / ratio - r @ r * inverse**2)
+
+    def _period(self, mu: Array) -> Array | None:
+        if not isinstance(self.orbit, Kepler):
+            return None
+        return jnp.where(self.orbit.a > 0, 2 * jnp.pi / mean_motion(self.orbit.a, mu + self.mu), jnp.inf)

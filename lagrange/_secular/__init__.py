@@ -1,0 +1,1 @@
+"""Averaging over the orbit: secular rates, mean elements, and propagation in them."""

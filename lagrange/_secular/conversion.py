@@ -1,0 +1,52 @@
+"""Between a user's element set and the one in which averaging is done."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet, State, TurnedEquinoctial
+from elements._compiling import is_transforming
+from elements._mean_longitude import MeanLongitudeSet
+
+from .._diagnosis import is_singular
+
+_PHASES = 512
+
+
+def flattened(conics: State, *scalars: Any) -> tuple[Any, ...]:
+    """The states and the scalars, broadcast together and laid out in rows."""
+    xp = jnp if is_transforming() else np
+    vectors = (xp.broadcast_to(v, (*conics.shape, 3)).reshape(-1, 3) for v in (conics.position, conics.velocity))
+    position, velocity = vectors
+    rows = conics._replace(position=position, velocity=velocity, label=None)
+    return rows, *(xp.broadcast_to(scalar, conics.shape).ravel() for scalar in scalars)
+
+
+def unflattened(rows: Any, shape: tuple[int, ...]) -> Any:
+    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), rows)
+
+
+def jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Array:
+    """∂x/∂Z, of shape (n, 6), where both describe one point. It is NaN where the set is singular."""
+    moves = z._state_jacobian(mu, t)
+    matrix = jax.vmap(lambda move: x._variation(move[:3], move[3:], mu, t), 1, 1)(moves)
+    return matrix * jnp.where(is_singular(x, x.to_state(mu, t), mu), jnp.nan, 1.0)
+
+
+def mean_jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Array:
+    """`jacobian`, with the row of a fast angle that does not advance uniformly averaged over the revolution."""
+    if x._fast_angle_is_mean:
+        return jacobian(x, z, mu, t)
+
+    def at(phase: Array) -> tuple[Array, Array]:
+        moved = x.with_vector(x.as_vector() + x._along_fast_angle(phase))
+        here = MeanLongitudeSet.of(TurnedEquinoctial._in_axes(moved.to_state(mu, t), mu, z.sense))
+        return jacobian(moved, here, mu, t), 1 / moved._keplerian_rates(mu, t).sum()
+
+    matrices, durations = jax.vmap(at)(np.arange(_PHASES) * (2 * math.pi / _PHASES))
+    mean = jnp.tensordot(durations, matrices, 1) / durations.sum()
+    return jnp.where(x._mask(x.fast_angle)[:, None], mean, matrices[0])
