@@ -14,6 +14,16 @@ _LADDERS = {
     "rad/s": {"mas/yr": 1e-3 * _ARCSECOND / YEAR, "arcsec/yr": _ARCSECOND / YEAR, "deg/d": math.pi / 180 / DAY},
 }
 
+RATE_UNITS = {
+    "mas/yr": (1e-3 * _ARCSECOND, YEAR),
+    "arcsec/yr": (_ARCSECOND, YEAR),
+    "arcsec/century": (_ARCSECOND, 100 * YEAR),
+    "deg/yr": (math.pi / 180, YEAR),
+    "deg/day": (math.pi / 180, DAY),
+    "arcmin/orbit": (60 * _ARCSECOND, None),
+}
+"""The angle and the time of each unit of secular rates."""
+
 
 def readable_unit(size: float, unit: str, si: bool) -> tuple[str, float]:
     """The name and the value of the largest unit under `size`. Outside SI, only angles have a known unit."""

@@ -2,8 +2,10 @@
 
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from jax import Array
 
+import lagrange as lg
 from elements import Delaunay, ElementSet, Equinoctial, HamiltonVectors, Kepler, KeplerAtEpoch, Poincare, State
 
 SETS = [Kepler, KeplerAtEpoch, Delaunay, Poincare, Equinoctial, HamiltonVectors, State]
@@ -45,3 +47,13 @@ def same_angles(found, expected, atol):
 
 def name_of(value):
     return getattr(value, "__name__", None) or getattr(value, "name", None)
+
+
+def exhaustive(*values):
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
+
+
+def about(body, **constants):
+    """J2 and both relativistic terms: the system of the bundled examples."""
+    relativity = lg.Schwarzschild(c=constants.get("c", lg.constants.SPEED_OF_LIGHT))
+    return lg.System(body.mu, lg.J2(body.j2, body.radius) + relativity + lg.LenseThirring(body.spin, **constants))

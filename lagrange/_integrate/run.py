@@ -83,7 +83,7 @@ def run_eagerly(
         queue, rank = _queue(offsets * np.sign(span), np)
         recorder = Recorder(queue, np.array(0), np.zeros((len(queue), len(start.row))))
         steps, stride = 0, 1024
-        while True:
+        while span:
             clock, steps = time.perf_counter(), steps + stride
             progress, recorder = _advance(run, span, progress, recorder, steps)
             if int(progress.status) != RUNNING:

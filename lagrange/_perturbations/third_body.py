@@ -23,7 +23,7 @@ class ThirdBody(Perturbation):
 
     mu: Array
     orbit: Any
-    name: str = eqx.field(static=True)  # type: ignore[misc]
+    name: str = eqx.field(default="third_body", static=True)  # type: ignore[misc]
 
     units: ClassVar = {"mu": "m3/s2"}
 

@@ -47,6 +47,6 @@ def mean_jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Ar
         here = MeanLongitudeSet.of(TurnedEquinoctial._in_axes(moved.to_state(mu, t), mu, z.sense))
         return jacobian(moved, here, mu, t), 1 / moved._keplerian_rates(mu, t).sum()
 
-    matrices, durations = jax.vmap(at)(np.arange(_PHASES) * (2 * math.pi / _PHASES))
+    matrices, durations = jax.vmap(at)(jnp.arange(_PHASES) * (2 * math.pi / _PHASES))
     mean = jnp.tensordot(durations, matrices, 1) / durations.sum()
     return jnp.where(x._mask(x.fast_angle)[:, None], mean, matrices[0])

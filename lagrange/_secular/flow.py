@@ -51,7 +51,7 @@ class AveragedProblem(Problem):
     nodes: int = eqx.field(static=True)
 
     def rates(self, x: Unwound, t: Array) -> Array:
-        z, expansion = x.wound(t - self.t0), Expansion(self.system, self.gauge)  # type: ignore[arg-type]
+        z, expansion = x.wound(t - self.t0), Expansion(self.system, self.gauge)
         everything = np.ones((1, len(expansion.names)))
         first, second, quality = mean_rates(expansion, everything, z.plain(), t[None], self.order, self.nodes)
         perturbed = first[0] if second is None else first[0] + second[0, 0]

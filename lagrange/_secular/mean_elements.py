@@ -113,7 +113,7 @@ def _transform_orbit(
     def evaluate(terms: Array) -> tuple[Array, Array, Quality]:
         return short_period(expansion, z.with_vector(z.as_vector() - inverse * terms), t, order, sizes[0])
 
-    def iterate(_: Callable[[Array], Array], terms: Array) -> tuple[Array, Any]:
+    def iterate(residual: Any, terms: Array) -> tuple[Array, Any]:
         def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             last, _, count, _ = carry
             terms, *rest = evaluate(last)
@@ -127,7 +127,7 @@ def _transform_orbit(
         return jnp.where((change < 1e-12) & mean._is_valid() & instantaneous._is_valid(), terms, jnp.nan), rest
 
     if not implicit:
-        terms, (rates, quality) = iterate(evaluate, jnp.zeros(6))
+        terms, (rates, quality) = iterate(None, jnp.zeros(6))
     else:
         terms, (rates, quality) = jax.lax.custom_root(
             lambda terms: terms - evaluate(terms)[0], jnp.zeros(6), iterate, _solve_linear, has_aux=True

@@ -178,7 +178,7 @@ def _trajectory(
 
     def path(terms: Array) -> Trajectory:
         start, table = _table(run.system, run.gauge, z, terms, turns, guides, run.t0)
-        reached = Outcome(*unflattened((start, table), shape), outcome.status)
+        reached = Outcome(unflattened(start, shape), unflattened(table, shape), outcome.status)
         whole = assemble(run, initial, times, reached)
         if elements is not None:
             return dataclasses.replace(whole, elements=whole.to(elements))

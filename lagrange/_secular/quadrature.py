@@ -4,7 +4,7 @@ Inner fields are smooth in the true anomaly and outer ones in the eccentric anom
 other's. The nodes are uniform in the angle half-way between the two, which serves both.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -27,11 +27,10 @@ class Quadrature(NamedTuple):
         """With the first node at the true longitude `first`, if that is given."""
         whole = jnp.array([z.f, z.g]) / (1 + z.eta)
         half = whole / (1 + jnp.sqrt(1 - whole @ whole))
-        angles = 2 * np.pi * np.arange(nodes) / nodes + (0 if first is None else warped(first, -half))
+        angles: Any = 2 * np.pi * np.arange(nodes) / nodes + (0 if first is None else warped(first, -half))
         along = half[0] * jnp.cos(angles) + half[1] * jnp.sin(angles)
         # The map by `half` takes these angles to the true longitude, and that by −`half` to the eccentric one.
-        distance = 1 + half @ half - 2 * along, 1 + half @ half + 2 * along
-        weights = distance[0] / distance[1] ** 2
+        weights = (1 + half @ half - 2 * along) / (1 + half @ half + 2 * along) ** 2
         return cls(warped(angles, half), weights / weights.mean())
 
     def mean(self, values: Array) -> Array:

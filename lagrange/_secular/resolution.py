@@ -45,7 +45,8 @@ def resolved(
         raise ValueError(f"nodes must be a whole number from 16 to 65536, or None, not {nodes!r}")
     if is_transforming():
         sizes = nodes or _TRACED[0], _TRACED[1] if in_time else 1
-        return *jax.lax.map(lambda row: _trusted(*fn(order, sizes, shared, row)), rows), sizes[0]
+        result, quality = jax.lax.map(lambda row: _trusted(*fn(order, sizes, shared, row)), rows)
+        return result, quality, sizes[0]
 
     ladders = [[nodes] if nodes else list(LADDER), list(_TIME_LADDER) if in_time else [1]]
     while True:

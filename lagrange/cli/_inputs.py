@@ -55,6 +55,7 @@ def _load(options: argparse.Namespace) -> Scenario:
         changes["elements"] = look_up(options.elements, vocabulary.sets, "an element set")
     if given.get("gauge"):
         changes["gauge"] = look_up(options.gauge, vocabulary.gauges, "a gauge")
+    changes |= {name: given[name] for name in ("order", "rate_unit") if given.get(name)}
     if given.get("gauges"):
         changes["gauges"] = tuple(look_up(name, vocabulary.gauges, "a gauge") for name in options.gauges.split(","))
     return dataclasses.replace(scenario, **changes)

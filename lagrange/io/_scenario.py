@@ -1,6 +1,7 @@
 """Scenarios: a problem as a TOML file. A scenario is data, and nothing in it is evaluated."""
 
 import dataclasses
+import functools
 import os
 import tomllib
 from collections.abc import Mapping
@@ -9,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from elements import ElementSet
+from elements import ElementSet, Label
 from gauges import Gauge
 
-from .. import System
+from .. import System, instantaneous_elements
+from .._format import RATE_UNITS
 from ..bodies import Body
 from ._files import read_text
-from ._tables import ScenarioError, Table, look_up, suggestion
-from ._vocabulary import BODIES, Vocabulary
+from ._tables import ScenarioError, Table, look_up
+from ._vocabulary import BODIES, Vocabulary, element_values
 
 VERSION = 1
 
@@ -31,21 +33,36 @@ class Scenario:
 
     Attributes:
         si: Whether the numbers are SI, rather than in the scenario's own units.
+        given: The start as the file gave it. Mean elements are labelled so.
         elements: The set to integrate, if the file names one.
         gauge: The gauge of a single run.
         gauges: The gauges to compare.
         options: The other keywords of `propagate` and `compare`.
+        order: That of averaging.
+        average_over: A period, or the name of a term, for `secular_rates`.
+        rate_unit: The unit in which to show secular rates, if the file names one.
     """
 
     title: str
     si: bool
     system: System
-    initial: ElementSet
+    given: ElementSet
     times: np.ndarray
     elements: type[ElementSet] | None
     gauge: Gauge
     gauges: tuple[Gauge, ...]
     options: dict[str, Any]
+    order: int
+    average_over: float | str | None
+    rate_unit: str | None
+
+    @functools.cached_property
+    def initial(self) -> ElementSet:
+        """The instantaneous start."""
+        if self.given.label is None:
+            return self.given
+        t0, gauge = self.options["t0"], self.options["initial_gauge"]
+        return instantaneous_elements(self.system, self.given, t=t0, gauge=gauge, order=self.order)
 
 
 def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
@@ -94,24 +111,32 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
     initial, t0 = _initial(start, vocabulary), start.number("t0", "s", default=0.0)
     with start.blaming():
         initial.to_state(system.mu, t0)
-    run.allow("elements", "gauge", "gauges", "rtol", "max_steps")
+    run.allow("elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "rate_unit")
+    initial_gauge = start.choice("gauge", vocabulary.gauges, "a gauge", "osculating")
+    if start.flag("mean"):
+        if not initial.fast_angle:
+            raise start.error("mean", f"{type(initial).__name__} values cannot be mean: give a, e, i and the angles")
+        initial = initial.with_label(Label(initial_gauge.name, mean=True))
     if not 0 < (rtol := run.number("rtol", "", default=1e-12)) < 1:
         raise run.error("rtol", f"{rtol:g} is not between 0 and 1: try 1e-12")
     return Scenario(
         title=root.text("title", name),
         si=root.si,
         system=system,
-        initial=initial,
+        given=initial,
         times=_times(root.table("times", required=True), t0) if "times" in root else np.array([t0]),
         elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
         gauge=run.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
         gauges=_gauges(run, vocabulary),
         options={
-            "initial_gauge": start.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
+            "initial_gauge": initial_gauge,
             "t0": float(t0),
             "rtol": float(rtol),
             "max_steps": run.whole_number("max_steps", 10**8, 1, 10**15),
         },
+        order=run.whole_number("order", 1, 1, 2),
+        average_over=_average_over(run, system),
+        rate_unit=run.choice("rate_unit", {n: n for n in RATE_UNITS}, "a unit", "") if "rate_unit" in run else None,
     )
 
 
@@ -140,20 +165,7 @@ def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
         kind = table.choice("elements", vocabulary.sets, "an element set", "")
     else:
         kind = max(vocabulary.sets.values(), key=lambda kind: len(table.values.keys() & kind.field_names()))
-    known = (*kind.field_names(), "elements", "gauge", "t0")
-    for name in table.values:
-        if name not in known:
-            raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
-    values = {
-        name: table.number(name, "rad" if name in kind.angles else kind.units.get(name), kind._shapes()[name])
-        for name in kind.field_names()
-    }
-    if "i" in values and kind.units.get("i") == "rad" and not 0 <= values["i"] <= np.pi:
-        raise table.error(
-            "i", f'{table.values["i"]!r} is not in [0, π]. A plain number is in radians: write "52.6 deg"'
-        )
-    with table.blaming():
-        return kind(**values)
+    return element_values(table, kind, "elements", "gauge", "mean", "t0")
 
 
 def _times(table: Table, t0: float) -> np.ndarray:
@@ -167,6 +179,17 @@ def _times(table: Table, t0: float) -> np.ndarray:
     if not (times := np.atleast_1d(table.number("values", "s", shape=None))).size:
         raise table.error("values", "the list is empty: give at least one time")
     return times
+
+
+def _average_over(run: Table, system: System) -> float | str | None:
+    if "average_over" not in run:
+        return None
+    if isinstance(value := run.values["average_over"], str) and value[:1].isalpha():
+        names = {term.perturbation.name: term.perturbation.name for term in system.terms}
+        return run.choice("average_over", names, "a perturbation of this scenario", "")
+    if (period := run.number("average_over", "s")) <= 0:
+        raise run.error("average_over", f"{period:g} is not positive: give a period, or the name of a perturbation")
+    return float(period)
 
 
 def _gauges(run: Table, vocabulary: Vocabulary) -> tuple[Gauge, ...]:

@@ -87,6 +87,11 @@ class Table:
             raise self.error(name, f"expected text, not {value!r:.40}: put it in quotes")
         return "".join(character if character.isprintable() else " " for character in value)
 
+    def flag(self, name: str) -> bool:
+        if not isinstance(value := self.values.get(name, False), bool):
+            raise self.error(name, f"{value!r:.40} will not do: write true or false, without quotes")
+        return value
+
     def choice(self, name: str, choices: Mapping[str, Choice], what: str, default: str) -> Choice:
         with self.blaming(name):
             return look_up(self.values.get(name, default), choices, what)

@@ -5,20 +5,41 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import numpy as np
 
 import elements
 from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
 
-from .. import J2, LenseThirring, Perturbation, Schwarzschild, bodies
+from .. import (
+    J2,
+    AcceleratedFrame,
+    LenseThirring,
+    Perturbation,
+    RotatingFrame,
+    Schwarzschild,
+    ThirdBody,
+    UniformMagneticField,
+    Zonal,
+    bodies,
+)
 from .._perturbations.functions import FunctionWrapper
 from ..bodies import Body
-from ._tables import Table
+from ._tables import Table, suggestion
 
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
 
 _SETS = ("Kepler", "KeplerAtEpoch", "Delaunay", "Poincare", "Equinoctial", "HamiltonVectors", "State")
 _GAUGES = (Osculating(), GeneralisedLagrange(), Canonical(), GeneralisedLagrange(exact=False))
-_PERTURBATIONS = (J2, LenseThirring, Schwarzschild)
+_PERTURBATIONS = (
+    J2,
+    Zonal,
+    LenseThirring,
+    Schwarzschild,
+    ThirdBody,
+    RotatingFrame,
+    AcceleratedFrame,
+    UniformMagneticField,
+)
 
 
 class Vocabulary:
@@ -48,8 +69,29 @@ class Vocabulary:
         return built * table.number("scale", "") if "scale" in table else built
 
 
+def element_values(table: Table, kind: type[elements.ElementSet], *other_keys: str) -> elements.ElementSet:
+    known = (*kind.field_names(), *other_keys)
+    for name in table.values:
+        if name not in known:
+            raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
+    values = {
+        name: table.number(name, "rad" if name in kind.angles else kind.units.get(name), kind._shapes()[name])
+        for name in kind.field_names()
+    }
+    if "i" in values and kind.units.get("i") == "rad" and not 0 <= values["i"] <= np.pi:
+        raise table.error(
+            "i", f'{table.values["i"]!r} is not in [0, π]. A plain number is in radians: write "52.6 deg"'
+        )
+    with table.blaming():
+        return kind(**values)
+
+
 def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, Any]) -> Perturbation:
-    parameters = inspect.signature(kind).parameters
+    if kind is ThirdBody:
+        table.allow("kind", "scale", "name", "mu", "orbit")
+        orbit = element_values(table.table("orbit", required=True), elements.Kepler)
+        return ThirdBody(table.number("mu", ThirdBody.units["mu"]), orbit, name=table.text("name", ThirdBody.name))
+    parameters = {name: p for name, p in inspect.signature(kind).parameters.items() if p.kind != p.VAR_KEYWORD}
     table.allow("kind", "scale", *parameters)
     values = {}
     for name, parameter in parameters.items():

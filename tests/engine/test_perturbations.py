@@ -169,3 +169,22 @@ def test_perturbations_add_and_scale():
 def test_a_faulty_perturbation_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         lg.rates(lg.System(1, make()), State([1, 0, 0], [0, 1, 0]))
+
+
+@pytest.mark.parametrize("degree", [2, 5, 60])
+def test_zonal_harmonics_are_legendre_polynomials(degree):
+    r, pole, j = np.array([0.7, -0.5, 0.9]), np.array([1.0, 2, 2]), np.cos(np.arange(2, degree + 1))
+    distance = np.linalg.norm(r)
+    series = np.append([0, 0], j * (1.2 / distance) ** np.arange(2, degree + 1))
+    expected = -1.3 / distance * np.polynomial.legendre.legval(pole @ r / 3 / distance, series)
+    close(jax.jit(lg.Zonal.disturbing_function)(lg.Zonal(j, 1.2, pole), r, 0.0, 1.3), expected, 1e-13)
+
+
+def test_a_third_body_pulls_on_both_and_a_distant_ones_tide_keeps_its_digits():
+    def force(distance):
+        body = lg.ThirdBody(0.5, Kepler(distance, 0, 0, 0, 0, 0))
+        return lg.rates(lg.System(1.5, body), State(r, r), t=np.pi / 2 * np.sqrt(distance**3 / 2)).perturbed.velocity
+
+    r, s = np.array([0.7, -0.5, 0.9]), np.array([0, 3.0, 0])
+    close(force(3), 0.5 * ((s - r) / np.linalg.norm(s - r) ** 3 - s / 27), 1e-13)
+    close(force(1e12), 0.5e-36 * r * [-1, 2, -1], 1e-11)

@@ -176,3 +176,9 @@ def test_the_checks_catch_a_gauge_whose_equations_are_wrong():
 
     with pytest.raises(AssertionError, match="rate of the position"):
         check_equations(lg.System(1, lg.Lagrangian(turning, w=[0, 0, 1e-6])), CIRCLE, gauge=Careless())
+
+
+def test_the_truncated_gauge_is_the_textbook_one():
+    """For ΔL = k v⁴/4, Φ = −k g² g."""
+    system, g = lg.System(1, lg.Lagrangian(lambda r, v, t: 0.01 * (v @ v) ** 2 / 4)), jnp.array([0.3, 1.0, 0.2])
+    close(GeneralisedLagrange(exact=False).phi(system, jnp.ones(3), g, 0.0), -0.01 * (g @ g) * g, 1e-14)

@@ -11,16 +11,12 @@ import lagrange as lg
 from elements import Delaunay, HamiltonVectors, Kepler, State
 from gauges import Canonical, Custom, GeneralisedLagrange, Osculating
 from lagrange.testing import check_equations
-from tests.support import close, name_of
+from tests.support import close, exhaustive, name_of
 
 MUS = np.array([1.3, 4e-3, 1e-3])
 PAIR = Kepler([1, 2.1], [0.1, 0.2], [0.1, 0.3], [0, 1], [2, 3], [1, 2.5])
 TIMES = np.array([-5.0, 3, 20, 60])
 TWISTED = Custom(lambda r, g, t: 0.01 * jnp.cross(r, g) * jnp.cos(t), name="twisted")
-
-
-def exhaustive(*values):
-    return pytest.param(*values, marks=pytest.mark.exhaustive)
 
 
 def barycentric_run(mus, start, times):

@@ -1,0 +1,121 @@
+"""Show the secular rates of the mean elements, by term and by gauge."""
+
+import argparse
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from elements import ElementSet, Kepler
+from gauges import Gauge
+
+from .. import mean_elements, propagate, secular_rates
+from .._execute import is_same
+from .._format import RATE_UNITS, readable, table
+from ..constants import DAY
+from ..io import Scenario
+from ._inputs import add_set_argument, scenario_of
+from ._outputs import components, emit, heading, progress_bar
+
+_LEGEND = (
+    "A row's unit is that of its angles; its other rates are over the same time.\n"
+    "The rate of {fast} leaves out the mean motion n. Only the sum of the two compares between gauges."
+)
+_APSE = "\napse is the turn of the pericentre within the orbit's plane: argp + cos(i) raan."
+
+
+class _Result(NamedTuple):
+    mean: ElementSet
+    mean_motion: float
+    terms: dict[str, dict[str, float]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_set_argument(parser, "Kepler")
+    parser.add_argument("--gauges", metavar="A,B,...", help="the gauges (default: the scenario's)")
+    parser.add_argument("--order", type=int, choices=(1, 2), help="of the averaging (default: the scenario's, or 1)")
+    parser.add_argument("--unit", dest="rate_unit", choices=RATE_UNITS, help="of the table (default: one for each row)")
+
+
+def run(options: argparse.Namespace) -> None:
+    with scenario_of(options) as scenario, progress_bar("Averaging") as report:
+        results = {}
+        for k, gauge in enumerate(scenario.gauges):
+            results[gauge.name] = _averaged(scenario, gauge)
+            report((k + 1) / len(scenario.gauges))
+
+    kind = scenario.elements or Kepler
+    text = "\n\n".join(_table(result, scenario) for result in results.values())
+    text += f"\n\n{_LEGEND.format(fast=kind.fast_angle)}{_APSE * (kind is Kepler)}"
+    gauges = {
+        name: {"mean": kind._split(result.mean.as_vector()), "mean_motion": result.mean_motion, "terms": result.terms}
+        for name, result in results.items()
+    }
+    units = {column: _unit(kind, column) for column in next(iter(results.values())).terms["total"]}
+    rows: list[list[Any]] = [["gauge", "term", *(heading(c, f"{u or 1}/s", scenario.si) for c, u in units.items())]]
+    rows += [[name, term, *row.values()] for name, result in results.items() for term, row in result.terms.items()]
+    emit(options, scenario, text, {"elements": kind.__name__, "order": scenario.order, "gauges": gauges}, rows)
+
+
+def _averaged(scenario: Scenario, gauge: Gauge) -> _Result:
+    """Each gauge has its own mean elements for the one physical orbit."""
+    system, kind, t0 = scenario.system, scenario.elements or Kepler, scenario.options["t0"]
+    settings = {"t": t0, "gauge": gauge, "order": scenario.order}
+    if scenario.given.label and is_same(gauge, scenario.options["initial_gauge"]):
+        x = scenario.given if type(scenario.given) is kind else scenario.given.to(kind, system.mu, t0)
+    else:
+        start = propagate(system, scenario.initial, t0, gauge=gauge, **scenario.options).elements[0]
+        x = mean_elements(system, start.to(kind, system.mu, t0), **settings)
+    rates = secular_rates(system, x, average_over=scenario.average_over, **settings)
+
+    terms = {}
+    for name, part in (*rates.terms.items(), ("total", rates.perturbed)):
+        columns = (components(field, value, axes=0) for field, value in part.as_dict().items())
+        terms[name] = {label: float(value) for column in columns for label, value in column.items()}
+        if isinstance(x, Kepler):
+            terms[name]["apse"] = terms[name]["argp"] + math.cos(x.i) * terms[name]["raan"]
+    return _Result(x, float(np.sum(rates.keplerian.as_vector())), terms)
+
+
+def _table(result: _Result, scenario: Scenario) -> str:
+    kind, si = type(result.mean), scenario.si
+    units = {column: _unit(kind, column) for column in result.terms["total"]}
+    lines = [["", *(heading(c, u, si) if u != "rad" else c for c, u in units.items()), "unit"]]
+    for term, rates in result.terms.items():
+        largest = max(abs(rate) for column, rate in rates.items() if units[column] == "rad")
+        name = scenario.rate_unit or _suitable_unit(largest)
+        angle, time = RATE_UNITS[name]
+        if not si and time:
+            name, angle, time = "rad/unit", 1.0, 1.0
+        time = time or 2 * math.pi / result.mean_motion
+        sizes = _sizes(result.mean, rates)
+        noise = 1e-11 * max(abs(rate) / sizes[column] for column, rate in rates.items())
+        shown = (
+            rate * (abs(rate) > noise * sizes[c]) * time / (angle if units[c] == "rad" else 1)
+            for c, rate in rates.items()
+        )
+        lines.append([term, *(f"{value + 0:.7g}" for value in shown), name])
+    period = readable(2 * math.pi / result.mean_motion, "s", si, 12)
+    return f"{kind.__name__}: {result.mean.label}, to order {scenario.order}; 2π/n = {period}\n\n{table(lines)}"
+
+
+def _sizes(x: ElementSet, rates: dict[str, float]) -> dict[str, float]:
+    """The scale of each column, by which a rate that is rounding alone is told, and shown as zero."""
+    sizes = dict.fromkeys(rates, 1.0)
+    for field in x.field_names():
+        if x._unit(field) not in ("", "rad"):
+            sizes |= dict.fromkeys(
+                components(field, value := getattr(x, field), axes=0), float(np.linalg.norm(value)) or 1.0
+            )
+    return sizes
+
+
+def _suitable_unit(rate: float) -> str:
+    degrees_a_day = math.degrees(rate) * DAY
+    return "deg/day" if degrees_a_day > 0.1 else "deg/yr" if degrees_a_day > 1e-4 else "mas/yr"
+
+
+def _unit(kind: type[ElementSet], column: str) -> str:
+    if column in kind.field_names():
+        return kind._unit(column)
+    return "rad" if column == "apse" else kind._unit(column.rpartition("_")[0])

@@ -1,0 +1,159 @@
+"""Efroimsky & Goldreich, *Gauge Freedom in the N-body Problem of Celestial Mechanics*."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import Delaunay, ElementSet, Kepler, State
+from elements._batching import map_orbits
+from elements._compiling import compiled
+from elements._geometry import kepler_acceleration, norm
+from elements._inputs import as_array, is_traced
+from gauges import Canonical, Custom, Gauge, Osculating
+
+from .. import Force, Rates, System
+from .._arguments import require, require_gauge, require_label, require_values
+from .._equations import planetary_equations
+from .._rates import raise_unless_finite
+
+__all__ = ["TwoEllipses", "freezing_gauge", "hamilton_rates", "rotation_partials", "symplectic_defect", "two_ellipses"]
+
+_SYMPLECTIC = np.block([[np.zeros((3, 3)), -np.eye(3)], [np.eye(3), np.zeros((3, 3))]])
+"""Takes the gradient of a Hamiltonian to the rates of (L, G, H, l, g, h)."""
+
+
+def symplectic_defect(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Array:
+    """How far the flow of Delaunay's elements in `gauge` is from Hamiltonian, at the point `x` of that gauge.
+
+    The flow is symplectic where J ∂Ċ/∂C is symmetric. This is the largest entry of its antisymmetric part, with the
+    momenta in units of L and the time in units of 1/n. By the paper's theorem it vanishes in the contact gauge. It
+    does not in the others, except those that are the contact gauge of an equivalent Lagrangian, ΔL + dS(r, t)/dt.
+    """
+    require_gauge(gauge)
+    x, t = _delaunay(system, x, t, gauge)
+    return _finite(_defect(system, gauge, x, t)[..., None], system, gauge, x, t)[..., 0]
+
+
+def hamilton_rates(system: System, x: ElementSet, t: Any = 0) -> Rates:
+    """Hamilton's equations for Delaunay's elements, from ΔH alone, with no gauge imposed (section 4).
+
+    They turn out to be the planetary equations of the canonical gauge. Plain forces are left out.
+    """
+    x, t = _delaunay(system, x, t, Canonical())
+    keplerian, perturbed = _hamilton(system, x, t)
+    return Rates(keplerian, _finite(perturbed, system, Canonical(), x, t), Delaunay, Canonical().label)
+
+
+def rotation_partials(x: Kepler, mu: Any, rate: Any) -> dict[str, Array]:
+    """The derivative of w · (f × g) by each Kepler element, for axes that turn at the `rate` w (equations 84–90).
+
+    The paper's forms lack the factor √μ.
+    """
+    require(x, Kepler, "x", "Kepler elements")
+    h = jnp.linalg.norm(jnp.cross((conic := x.to_state(mu)).position, conic.velocity), axis=-1)
+    wx, wy, wz = as_array(rate, "rate", unit="rad/s", shape=(3,))
+    across, along = wx * jnp.sin(x.raan) - wy * jnp.cos(x.raan), wx * jnp.cos(x.raan) + wy * jnp.sin(x.raan)
+    normal = across * jnp.sin(x.i) + wz * jnp.cos(x.i)
+    return {
+        "a": h * normal / (2 * x.a),
+        "e": -h * normal * x.e / (1 - x.e**2),
+        "i": h * (across * jnp.cos(x.i) - wz * jnp.sin(x.i)),
+        "raan": h * along * jnp.sin(x.i),
+        "argp": 0 * h,
+        "mean_anomaly": 0 * h,
+    }
+
+
+def freezing_gauge(beta: Any) -> Custom:
+    """The gauge in which a and e are constant under R = β/r², and the whole effect is a turn of the ellipse.
+
+    The conic has the angular momentum h′ = √(h² − 2β), and Φ = (h/h′ − 1) times the transverse part of g.
+    """
+    return Custom(_freezing, name="freezing", beta=beta)
+
+
+class TwoEllipses(NamedTuple):
+    """One forced motion, its physical start, and the gauge of each ellipse."""
+
+    system: System
+    start: State
+    gauges: tuple[Custom, Custom]
+
+
+def two_ellipses(mu: Any, a: Any, e: Any, first_rate: Any, second_rate: Any) -> TwoEllipses:
+    """A body at the crossing of two equal confocal ellipses that turn at different rates (section 1.1).
+
+    Either ellipse describes the path, with constant a and e. They lie in the x–y plane, and coincide at t = 0.
+    """
+    p = Kepler(a, e, 0, 0, 0, 0).to_state(mu).position[0] * (1 + as_array(e, "e", shape=()))
+    rates = jnp.array([as_array(rate, "a rate", unit="rad/s", shape=()) for rate in (first_rate, second_rate)])
+    shape = {"mu": System(mu).mu, "p": p, "e": as_array(e, "e")}
+    first, second = (
+        Custom(_off_ellipse, name=name, rates=own, **shape)
+        for name, own in (("first ellipse", rates), ("second ellipse", rates[::-1]))
+    )
+    start = State(*jax.jvp(lambda t: _crossing(t, p, shape["e"], rates), (0.0,), (1.0,)))
+    return TwoEllipses(System(mu, Force(_holding_force, name="holding", rates=rates, **shape)), start, (first, second))
+
+
+def _crossing(t: Any, p: Array, e: Array, rates: Array) -> Array:
+    longitude, anomaly = rates.mean() * t, (rates[1] - rates[0]) / 2 * t
+    return p / (1 + e * jnp.cos(anomaly)) * jnp.array([jnp.cos(longitude), jnp.sin(longitude), 0])
+
+
+def _holding_force(r: Array, v: Array, t: Array, mu: Array, p: Array, e: Array, rates: Array) -> Array:
+    return jax.jacfwd(jax.jacfwd(_crossing))(t, p, e, rates) - kepler_acceleration(r, mu)
+
+
+def _off_ellipse(r: Array, g: Array, t: Array, mu: Array, p: Array, e: Array, rates: Array) -> Array:
+    """Φ = w ĥ × r + (ν̇ r²/h − 1) g on the path, as a function of t. As one of r and g it is inadmissible."""
+    position, anomaly_rate = _crossing(t, p, e, rates), (rates[1] - rates[0]) / 2
+    radial, up = position / norm(position), jnp.array([0.0, 0.0, 1.0])
+    on_conic = jnp.sqrt(mu / p) * (e * jnp.sin(anomaly_rate * t) * radial + p / norm(position) * jnp.cross(up, radial))
+    return rates[0] * jnp.cross(up, position) + (anomaly_rate * (position @ position) / jnp.sqrt(mu * p) - 1) * on_conic
+
+
+def _freezing(r: Array, g: Array, t: Array, beta: Array) -> Array:
+    L = jnp.cross(r, g)
+    excess = 2 * beta / (L @ L)
+    return excess / (1 + jnp.sqrt(1 + excess)) * jnp.cross(L, r) / (r @ r)
+
+
+def _delaunay(system: System, x: ElementSet, t: Any, gauge: Gauge) -> tuple[Delaunay, Array]:
+    require(system, System, "system", "a System(mu, perturbation)")
+    require_values(x, "x")
+    require_label(x, gauge.label, "x", "gauge")
+    x, t = x.with_label(None), as_array(t, "t", unit="s")
+    return x if type(x) is Delaunay else x.to(Delaunay, system.mu, t), t
+
+
+def _finite(values: Array, system: System, gauge: Gauge, x: Delaunay, t: Array) -> Array:
+    if not is_traced(values):
+        raise_unless_finite(values, system, gauge, x, t)
+    return values
+
+
+@compiled
+def _defect(system: System, gauge: Gauge, x: Delaunay, t: Array) -> Array:
+    def one(x: Delaunay, t: Array) -> Array:
+        flow = jax.jacfwd(lambda vector: planetary_equations(system, gauge, x.with_vector(vector), t)[1])(x.as_vector())
+        units = jnp.where(np.arange(6) < 3, abs(x.L), 1.0)
+        matrix = _SYMPLECTIC @ (flow * units / units[:, None]) / x._keplerian_rates(system.mu, t).sum()
+        return abs(matrix - matrix.T).max() / 2
+
+    return map_orbits(one, x, t)
+
+
+@compiled
+def _hamilton(system: System, x: Delaunay, t: Array) -> tuple[Array, Array]:
+    def one(x: Delaunay, t: Array) -> tuple[Array, Array]:
+        def energy(vector: Array) -> Array:
+            conic = x.with_vector(vector).to_state(system.mu)
+            return system.hamiltonian(conic.position, conic.velocity, t)
+
+        return x._keplerian_rates(system.mu, t), _SYMPLECTIC @ jax.jacfwd(energy)(x.as_vector())
+
+    return map_orbits(one, x, t)
