@@ -51,6 +51,9 @@ class MeanTrajectory(Trajectory):
     mean: Any
     _mean_path: Trajectory
 
+    def to(self, elements: type[Set], gauge: Gauge | None = None) -> Set:
+        return Trajectory(*(getattr(self, field.name) for field in dataclasses.fields(Trajectory))).to(elements, gauge)
+
     def mean_to(self, elements: type[Set]) -> Set:
         """The mean elements in another set, with continuous angles."""
         return self._mean_path.to(elements).with_label(Label(self.gauge.name, mean=True))

@@ -12,7 +12,7 @@ import lagrange as lg
 from elements import Delaunay, Equinoctial, HamiltonVectors, Kepler, State
 from gauges import Canonical, GeneralisedLagrange, Osculating
 from lagrange.testing import check_invariance, custom_gauges, orbits, perturbations
-from tests.support import Spherical, close, name_of
+from tests.support import Spherical, close, exhaustive, name_of
 
 TIMES = np.array([-4.0, 1.0, 12.0])
 MU = 1.3
@@ -21,7 +21,7 @@ few = settings(max_examples=8)
 
 @pytest.mark.parametrize(
     ("elements", "gauge"),
-    [(None, Osculating()), (Delaunay, Canonical()), (HamiltonVectors, GeneralisedLagrange())],
+    [(None, Osculating()), exhaustive(Delaunay, Canonical()), (HamiltonVectors, GeneralisedLagrange())],
     ids=name_of,
 )
 @few
@@ -77,6 +77,7 @@ def test_turning_and_rescaling_the_problem_does_the_same_to_the_result(x, angle,
     close(moved.elements.u, path.elements.u @ turn.T * speed, 1e-10)
 
 
+@pytest.mark.exhaustive
 def test_a_force_that_does_no_work_keeps_the_osculating_a_but_not_the_contact_one():
     system, times = lg.System(1, lg.LenseThirring([0, 0, 1], G=1, c=30)), np.linspace(0, 20, 40)
     path = lg.propagate(system, Kepler(1, 0.4, 0.7, 0, 1, 0), times)

@@ -68,6 +68,7 @@ def test_a_set_that_cannot_hold_the_orbit_is_refused():
         flyby.to(Poincare, gauge=Canonical())
 
 
+@pytest.mark.exhaustive
 def test_a_gauge_of_the_elements():
     gauge = Custom.of_elements(lambda x, t: 0.01 * x.e * jnp.array([jnp.cos(x.mean_anomaly), 0, x.a]), Kepler)
     path = lg.propagate(lg.System(1), START, [2.0, 9.0], gauge=gauge)

@@ -32,6 +32,7 @@ def test_jit_and_vmap_give_each_member_its_own_result_and_status():
     assert np.isnan(paths.position[2]).all()
 
 
+@pytest.mark.exhaustive
 def test_the_gradient_by_a_parameter_matches_differences():
     def x(j2):
         return lg.propagate(oblate(j2), ORBIT, TIMES).position[1, 0]

@@ -50,5 +50,5 @@ def test_the_forms_refuse_what_they_do_not_cover():
         iorio.contact_changes(start, 1, 1, lg.LenseThirring([1, 0, 1]))
     with pytest.raises(ValueError, match="0 < e < 1"):
         iorio.contact_changes(Kepler(1, 0, 0.8, 0, 0, 0), 1, 1, EFFECT)
-    with pytest.raises(ValueError, match="osculating gauge, but these formulas are for .* canonical"):
+    with pytest.raises(ValueError, match=r"osculating gauge, but these formulas are for .* canonical"):
         iorio.contact_changes(start.with_label(Osculating().label), 1, 1, EFFECT)

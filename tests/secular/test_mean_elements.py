@@ -120,7 +120,7 @@ def test_mean_elements_are_not_read_as_instantaneous_ones():
     mean = lg.mean_elements(oblate(), ORBIT)
     with pytest.raises(ValueError, match="Convert them with instantaneous_elements"):
         lg.propagate(oblate(), mean, 1)
-    with pytest.raises(ValueError, match="mean elements in the osculating gauge, but .* canonical"):
+    with pytest.raises(ValueError, match=r"mean elements in the osculating gauge, but .* canonical"):
         lg.secular_rates(oblate(), mean, gauge=Canonical())
     close(lg.propagate_mean(oblate(), mean, [0, 1, 2, 3], order=1).position[0], ORBIT.to_state(1.3).position, 1e-13)
 
@@ -137,7 +137,7 @@ def test_what_cannot_be_averaged_is_refused():
 @pytest.mark.exhaustive
 def test_an_averaged_run_that_spirals_out_stops_with_what_it_has():
     system = lg.System(1, lg.Force(lambda r, v, t: 1e-3 * v / jnp.linalg.norm(v)))
-    with pytest.raises(ValueError, match="unbound|too strong") as caught:
+    with pytest.raises(ValueError, match=r"unbound|too strong") as caught:
         lg.propagate_mean(system, Equinoctial(1, 0, 0, 0, 0, 0), [100, 2000], order=1)
     close(caught.value.partial.mean.p, [1 / 0.9**2], 1e-4)
 

@@ -119,7 +119,7 @@ def test_the_kozai_lidov_angles(between, computed, published):
     agrees(brentq(apse_rate, *between, xtol=1e-7), computed, published, 0.05)
 
 
-@pytest.mark.parametrize(("degrees", "computed"), [(60, "0.7638"), (65, "0.8380")])
+@pytest.mark.parametrize(("degrees", "computed"), [(60, "0.7638"), exhaustive(65, "0.8380")])
 def test_the_kozai_lidov_cycle(degrees, computed):
     """From e = 0.001, the doubly averaged orbit reaches √(1 − (5/3) cos²i), and comes back."""
     start = Kepler(1, 1e-3, np.radians(degrees), 0, 0.8, 0)
