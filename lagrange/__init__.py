@@ -3,7 +3,7 @@
 Importing this package turns on JAX's 64-bit mode.
 """
 
-from . import bodies, constants
+from . import bodies, constants, gyroscope
 from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
 from ._by_field import Changes
 from ._compare import Comparison, compare
@@ -13,6 +13,7 @@ from ._nbody.system import NBody
 from ._perturbations.base import Perturbation, ValidityWarning
 from ._perturbations.frames import AcceleratedFrame, RotatingFrame
 from ._perturbations.functions import DisturbingFunction, Force, Hamiltonian, Lagrangian
+from ._perturbations.gravity_field import GravityField
 from ._perturbations.magnetic import UniformMagneticField
 from ._perturbations.oblateness import J2, Zonal
 from ._perturbations.relativity import LenseThirring, Schwarzschild
@@ -37,6 +38,7 @@ __all__ = [
     "Comparison",
     "DisturbingFunction",
     "Force",
+    "GravityField",
     "Hamiltonian",
     "Lagrangian",
     "LenseThirring",
@@ -59,6 +61,7 @@ __all__ = [
     "bodies",
     "compare",
     "constants",
+    "gyroscope",
     "instantaneous_elements",
     "lagrange_brackets",
     "mean_elements",

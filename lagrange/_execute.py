@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -21,9 +21,9 @@ from ._integrate.problem import Method
 from ._integrate.run import Outcome, Run, run_eagerly, run_traced
 from ._integrate.transformations import as_one_operation
 from ._status import Status
-from ._trajectory import Trajectory
 
 Report = Callable[[float], None]
+Result = TypeVar("Result")
 
 ROUNDING_LIMIT = 1e-8
 """A set whose rounding alone costs the state this much counts as singular."""
@@ -41,7 +41,7 @@ class PropagationError(ValueError):
             time, with NaN at those not reached, and `time` and `status` are those of the first orbit that failed.
     """
 
-    def __init__(self, message: str, time: float, status: Status, partial: Trajectory) -> None:
+    def __init__(self, message: str, time: float, status: Status, partial: Any) -> None:
         super().__init__(message)
         self.time, self.status, self.partial = time, status, partial
 
@@ -88,9 +88,9 @@ def checked_run(
 
 
 def execute(
-    run: Run, initial: ElementSet, times: Any, progress: Report | None, finish: Callable[[Any, Outcome], Trajectory]
-) -> Trajectory:
-    """Run each orbit of a batch. `finish(times, outcome)` makes the trajectory, whole or partial."""
+    run: Run, initial: ElementSet, times: Any, progress: Report | None, finish: Callable[[Any, Outcome], Result]
+) -> Result:
+    """Run each orbit of a batch. `finish(times, outcome)` makes the result, whole or partial."""
     shape, system, report = run.batch_shape(initial), run.system, progress or (lambda fraction: None)
     if is_transforming():
         orbits = initial._broadcast(initial.shape)._reshape(-1, *system.mu.shape)
@@ -113,11 +113,9 @@ def execute(
     elif failures:
         reached = np.isfinite(outcome.table).all(axis=-1)
         times, outcome = times[reached], outcome._replace(table=outcome.table[reached])
-    path = finish(times, outcome)
-    if not system._warn_of_concerns(outcome.start.state) and len(times):
-        system._warn_of_concerns(outcome.start.state._replace(position=path.position, velocity=path.velocity))
+    result = finish(times, outcome)
     if not failures:
-        return path._checked()
+        return result
 
     index, status, failure = failures[0]
     if status == Status.INVALID_INPUT:
@@ -125,7 +123,7 @@ def execute(
     when = "cannot start" if failure.time == run.t0 else "stopped"
     cause = explain(status, run.elements, run.gauge, failure.conic_state, system)
     message = f"the run{located(index)} {when} at t = {failure.time:.9g}: {cause}"
-    raise PropagationError(message, failure.time, status, path)
+    raise PropagationError(message, failure.time, status, result)
 
 
 def share(report: Report, index: int, count: int) -> Report:

@@ -67,7 +67,7 @@ def propagate(
 
     def attempt(run: Run) -> Trajectory:
         def finish(times: Any, outcome: Any) -> Trajectory:
-            path = assemble(run, initial, times, outcome)
+            path = assemble(run, initial, times, outcome)._checked()
             return path._unturned() if may_switch else path
 
         return execute(run, initial, times, progress, finish)

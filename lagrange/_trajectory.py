@@ -100,8 +100,12 @@ class Trajectory(Module):
         return f"at t = {t:.9g}, {explain(status, elements, gauge, state, system)}"
 
     def _checked(self) -> Self:
-        """Raise if the elements were found at a time, but Φ is not finite there."""
-        if (index := self._first_lost(self.velocity)) is not None:
+        """Warn of terms outside their validity. Raise if the elements were found at a time, but Φ is not finite."""
+        if is_traced(self.position):
+            return self
+        if not self.system._warn_of_concerns(self._start.state) and len(self.times):
+            self.system._warn_of_concerns(self._start.state._replace(position=self.position, velocity=self.velocity))
+        if not np.asarray(self.status).any() and (index := self._first_lost(self.velocity)) is not None:
             cause = explain(Status.NOT_FINITE, State, self.gauge, self._start.state[index[:-1]], self.system)
             raise ValueError(f"at t = {self.times[index[-1]]:.9g}, {cause}")
         return self

@@ -1,6 +1,7 @@
 """What is integrated, and what is known at the point that a run has reached."""
 
 import abc
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +19,7 @@ from .._equations import AnySystem, planetary_equations
 from .._nbody.group import Group, separations
 from .._unroll import in_loop
 from .._winding import TURN, Orientation, follow
+from .carrying import Carrying
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -82,7 +84,15 @@ class Survey(Module):
     @classmethod
     def of(cls, x: Any, mu: Array, masses: Array | None, t: Array) -> Self:
         x, mu, masses, t = jax.lax.stop_gradient((x, mu, masses, t))
+        if isinstance(x, Carrying):
+            return cls.of(x.members, mu, masses, t).widened(x)
         return cls._of_orbit(x, mu, t) if masses is None else cls._of_group(x, mu, masses, t)
+
+    def widened(self, x: Carrying) -> Self:
+        """With the weights of a load."""
+        return dataclasses.replace(
+            self, sensitivity=jnp.append(self.sensitivity, x.sensitivity), drift=x.padded(self.drift)
+        )
 
     @classmethod
     def _of_group(cls, x: Group, mu: Array, masses: Array, t: Array) -> Self:
@@ -126,7 +136,7 @@ class Point(Module):
     """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
 
     x: Any
-    """An element set, or a `Group`."""
+    """An element set or a `Group`, which may be `Carrying` a load."""
     x_low: Array
     turns: Array
     elapsed: Array
@@ -139,6 +149,12 @@ class Point(Module):
         survey, zero = Survey.of(x, mu, masses, t0), jnp.zeros(())
         vector, low, turns = _reduce(x, x.as_vector(), jnp.zeros_like(x.as_vector()))
         return cls(x.with_vector(vector), low, turns, zero, zero, survey, survey.orientation.angles)
+
+    def carrying(self, scale: Array) -> Self:
+        """With a load of zeros."""
+        x = Carrying(self.x, jnp.zeros_like(scale), scale)
+        widened = {"x_low": x.padded(self.x_low), "turns": x.padded(self.turns), "survey": self.survey.widened(x)}
+        return dataclasses.replace(self, x=x, **widened)
 
     def remaining(self, problem: Problem) -> Array:
         return (problem.span - self.elapsed) - self.elapsed_low

@@ -50,6 +50,28 @@ class Run(Module):
     def problem(self, span: Array) -> Problem:
         return Problem(self.system, self.gauge, self.t0, span, self.rtol, self.max_steps, self.rounding_limit)
 
+    def open(self, initial: ElementSet, span: Array) -> tuple["Start", Progress]:
+        """In three compiled steps, so that a new set or a new gauge compiles only its own."""
+        mu, t0 = self.system.mu, self.t0
+        given = initial if type(initial) is State else _conic_of(initial, mu, t0)
+        state, conic, status = in_gauge(self.system, self.gauge, self.initial_gauge, given, t0, span)
+        like = initial if issubclass(self.elements, type(initial)) and self.elements is not State else None
+        as_given = type(initial) is self.elements and like is not None and self.initial_gauge is None
+        x, row, progress = _in_set(
+            self.elements,
+            as_given,
+            self.method,
+            like,
+            conic,
+            mu,
+            self.system._masses,
+            t0,
+            span,
+            self.rounding_limit,
+            status,
+        )
+        return Start(state, x, row), progress
+
 
 class Start(NamedTuple):
     state: State
@@ -79,7 +101,7 @@ def run_eagerly(
     total, covered = sum(map(abs, spans)) or 1.0, 0.0
     table, status, failure = None, Status.OK, None
     for span in spans:
-        start, progress = _open(run, initial, span)
+        start, progress = run.open(initial, span)
         queue, rank = _queue(offsets * np.sign(span), np)
         recorder = Recorder(queue, np.array(0), np.zeros((len(queue), len(start.row))))
         steps, stride = 0, 1024
@@ -106,7 +128,7 @@ def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
 
     def leg(direction: Array) -> tuple[Start, Recorder, Array, Array]:
         span = direction * (direction * offsets).max(initial=0) + poison
-        start, progress = _open(run, initial, span)
+        start, progress = run.open(initial, span)
         queue, rank = _queue(offsets * direction, jnp)
         recorder = Recorder(queue, jnp.array(0), jnp.zeros((len(queue), len(start.row))))
         progress, recorder = march(run.method, run.problem(span), progress, recorder, jnp.iinfo(int).max)
@@ -133,19 +155,6 @@ def _queue(distances: Any, xp: Any) -> tuple[Any, Any]:
 
 def _merge(table: Any, recorder: Recorder, rank: Any, xp: Any) -> Any:
     return xp.where((rank < xp.asarray(recorder.done))[:, None], xp.asarray(recorder.table)[rank], table)
-
-
-def _open(run: Run, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
-    """In three compiled steps, so that a new set or a new gauge compiles only its own."""
-    mu, t0 = run.system.mu, run.t0
-    given = initial if type(initial) is State else _conic_of(initial, mu, t0)
-    state, conic, status = in_gauge(run.system, run.gauge, run.initial_gauge, given, t0, span)
-    like = initial if issubclass(run.elements, type(initial)) and run.elements is not State else None
-    as_given = type(initial) is run.elements and like is not None and run.initial_gauge is None
-    x, row, progress = _in_set(
-        run.elements, as_given, run.method, like, conic, mu, run.system._masses, t0, span, run.rounding_limit, status
-    )
-    return Start(state, x, row), progress
 
 
 @compiled

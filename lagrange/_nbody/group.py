@@ -53,7 +53,7 @@ def grouped(x: ElementSet, mu: Array) -> Any:
 
 
 def members(x: Any) -> ElementSet:
-    return x.members if isinstance(x, Group) else x
+    return x if isinstance(x, ElementSet) else members(x.members)
 
 
 def each_body(fn: Callable[..., Any], mu: Array, *values: Any) -> Any:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,10 +10,8 @@ from jax import Array
 from elements._geometry import norm
 from elements._inputs import as_array, is_traced
 
+from .._harmonics import polar_parts
 from .base import Perturbation
-
-_WRITTEN_OUT = 20
-"""The most degrees that are compiled one by one, which runs faster than a loop but compiles more slowly."""
 
 
 class J2(Perturbation):
@@ -64,22 +61,10 @@ class Zonal(Perturbation):
         self.pole = as_direction(pole, "pole")
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
-        """Bonnet's recurrence, on (radius/r)ⁿ Pₙ."""
-        inverse_square = 1 / (r @ r)
-        square, sine = self.radius**2 * inverse_square, self.pole @ r * inverse_square * (self.radius / norm(self.pole))
-
-        def next_degree(carry: tuple[Any, Any, Any], entry: tuple[Any, Array]) -> tuple[Any, None]:
-            (before, last, total), (n, j) = carry, entry
-            term = (2 - 1 / n) * sine * last - (1 - 1 / n) * square * before
-            return (last, term, total + j * term), None
-
-        carry, degrees = (jnp.ones(()), sine, jnp.zeros(())), np.arange(2.0, len(self.j) + 2)
-        if len(self.j) > _WRITTEN_OUT:
-            carry, _ = jax.lax.scan(next_degree, carry, (degrees, self.j))
-        else:
-            for entry in zip(degrees, self.j, strict=True):
-                carry, _ = next_degree(carry, entry)
-        return -mu * jnp.sqrt(inverse_square) * carry[2]
+        inverse_square, degree = 1 / (r @ r), len(self.j) + 1
+        height = self.pole @ r * inverse_square * (self.radius / norm(self.pole))
+        legendre = polar_parts(height, self.radius**2 * inverse_square, degree, 0)[2:, 0]
+        return -mu * jnp.sqrt(inverse_square) * (self.j / np.sqrt(2 * np.arange(2, degree + 1) + 1) @ legendre)
 
 
 def as_direction(value: Any, name: str) -> Array:

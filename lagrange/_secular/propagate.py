@@ -104,7 +104,7 @@ def propagate_mean(
     settings["method"] = _SOLVER if solver is None else run.method
     while True:
         try:
-            return execute(AveragedRun(**settings, nodes=nodes or needed), start, times, progress, finish)  # type: ignore[return-value]
+            return execute(AveragedRun(**settings, nodes=nodes or needed), start, times, progress, finish)
         except PropagationError as error:
             finer = [size for size in LADDER if size > needed]
             if error.status not in (Status.STALLED, Status.SINGULAR_ELEMENTS, Status.COLLISION):
@@ -196,7 +196,7 @@ def _trajectory(
             )
     mean = path(0 * terms)
     label = Label(run.gauge.name, mean=True)
-    return MeanTrajectory(**vars(path(terms)), mean=mean.elements.with_label(label), _mean_path=mean)
+    return MeanTrajectory(**vars(path(terms)._checked()), mean=mean.elements.with_label(label), _mean_path=mean)
 
 
 @compiled

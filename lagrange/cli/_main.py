@@ -8,11 +8,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import PropagationError, __version__
-from . import _compare, _propagate, _rates, _secular
+from . import _compare, _gyroscope, _propagate, _rates, _secular
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs
 
-_COMMANDS = {"compare": _compare, "propagate": _propagate, "rates": _rates, "secular": _secular}
+_COMMANDS = {
+    "compare": _compare,
+    "propagate": _propagate,
+    "rates": _rates,
+    "secular": _secular,
+    "gyroscope": _gyroscope,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -18,6 +18,7 @@ from ..io._files import replacing
 FORMAT_VERSION = 1
 
 _STDOUT = Path("-")
+_FIGURES = (".png", ".pdf", ".svg")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,8 @@ def check_outputs(options: argparse.Namespace) -> None:
     """Refuse a bad destination before the run, not after it."""
     if options.json and options.csv == _STDOUT:
         raise ValueError("--json and --csv cannot both go to standard output: give --csv a file")
+    if (figure := getattr(options, "figure", None)) and figure.suffix.lower() not in _FIGURES:
+        raise ValueError(f"--figure: {figure} must end in {', '.join(_FIGURES)}")
     taken = [path.resolve() for path in (options.scenario, options.python) if path]
     for flag in ("csv", "figure"):
         if (path := getattr(options, flag, None)) in (None, _STDOUT):

@@ -17,6 +17,7 @@ from .. import System, instantaneous_elements
 from .._format import RATE_UNITS
 from ..bodies import Body
 from ._files import read_text
+from ._gyroscope import GyroscopeSettings, gyroscope_settings
 from ._tables import ScenarioError, Table, look_up
 from ._vocabulary import BODIES, Vocabulary, element_values
 
@@ -41,6 +42,7 @@ class Scenario:
         order: That of averaging.
         average_over: A period, or the name of a term, for `secular_rates`.
         rate_unit: The unit in which to show secular rates, if the file names one.
+        body: The central body, if its radius is known.
     """
 
     title: str
@@ -55,6 +57,8 @@ class Scenario:
     order: int
     average_over: float | str | None
     rate_unit: str | None
+    body: Body | None
+    gyroscope: GyroscopeSettings
 
     @functools.cached_property
     def initial(self) -> ElementSet:
@@ -100,7 +104,7 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
         raise root.error(
             "version", f"this release reads version = {VERSION}, not {version!r:.20}: correct it, or upgrade"
         )
-    root.allow("version", "title", "units", "body", "perturbations", "initial", "times", "run")
+    root.allow("version", "title", "units", "body", "perturbations", "initial", "times", "run", "gyroscope")
     root.si = root.choice("units", {"SI": True, "natural": False}, "a system of units", "SI")
 
     constants = _constants(root.table("body", required=True))
@@ -134,10 +138,16 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
             "rtol": float(rtol),
             "max_steps": run.whole_number("max_steps", 10**8, 1, 10**15),
         },
+        body=Body(**constants) if "radius" in constants else None,
+        gyroscope=gyroscope_settings(root.table("gyroscope"), about_earth=_is_earth(root.table("body"))),
         order=run.whole_number("order", 1, 1, 2),
         average_over=_average_over(run, system),
         rate_unit=run.choice("rate_unit", {n: n for n in RATE_UNITS}, "a unit", "") if "rate_unit" in run else None,
     )
+
+
+def _is_earth(table: Table) -> bool:
+    return "name" in table and table.choice("name", BODIES, "a body", "") is BODIES["earth"]
 
 
 def _constants(table: Table) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Pictures of results, on Matplotlib axes."""
 
+from ._budget import budget
 from ._comparison import comparison
 
-__all__ = ["comparison"]
+__all__ = ["budget", "comparison"]

@@ -25,11 +25,11 @@ def axis_unit(label: str, values: Any, unit: str, si: bool) -> tuple[str, float]
     return f"{label} ({name})" if name else label, scale
 
 
-def panels(count: int, axes: Any) -> list[Axes]:
+def panels(count: int, axes: Any, height: float = 1.9) -> list[Axes]:
     """The user's axes, or a new figure's in two columns."""
     if axes is None:
         rows = math.ceil(count / 2)
-        axes = plt.subplots(rows, 2, figsize=(10, 0.8 + 1.9 * rows), layout="constrained", squeeze=False)[1]
+        axes = plt.subplots(rows, 2, figsize=(10, 0.8 + height * rows), layout="constrained", squeeze=False)[1]
         for spare in axes.flat[count:]:
             spare.remove()
     if len(flat := list(np.ravel(axes))) < count:

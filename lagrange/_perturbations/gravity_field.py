@@ -1,0 +1,81 @@
+"""The gravity field of a body that turns steadily."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements._inputs import as_array, is_traced
+from elements._module import Module
+
+from .._harmonics import HIGHEST_DEGREE, exterior_series
+from .base import Perturbation
+
+
+class Rotation(Module):
+    """Body axes that are the columns of `axes` at t = 0, and turn at the constant `angular_velocity`."""
+
+    angular_velocity: Array
+    axes: Array
+
+    def __init__(self, angular_velocity: Any, axes: Any = None) -> None:
+        self.angular_velocity = as_array(angular_velocity, "angular_velocity", unit="rad/s", shape=(3,))
+        self.axes = as_array(np.eye(3) if axes is None else axes, "axes", unit="", shape=(3, 3))
+        if not is_traced(self.axes):
+            axes = np.asarray(self.axes)
+            if abs(axes.T @ axes - np.eye(3)).max() > 1e-9 or np.linalg.det(axes) < 0:
+                raise ValueError(f"axes must be a rotation matrix, but is {axes.tolist()}")
+
+    def to_body(self, vector: Array, t: Array) -> Array:
+        return self._turned(vector, -t) @ self.axes
+
+    def from_body(self, vector: Array, t: Array) -> Array:
+        return self._turned(self.axes @ vector, t)
+
+    def _turned(self, vector: Array, t: Array) -> Array:
+        """Rodrigues's formula. Without a rotation, any rate gives the identity."""
+        w = self.angular_velocity
+        rate = jnp.sqrt(jnp.where(w @ w > 0, w @ w, 1.0))
+        across = jnp.cross(w / rate, vector)
+        return vector + jnp.sin(rate * t) * across + (1 - jnp.cos(rate * t)) * jnp.cross(w / rate, across)
+
+
+class GravityField(Perturbation):
+    """R = (μ/r) Σ (radius/r)ˡ P̄ₗₘ(sin φ) (Cₗₘ cos mλ + Sₗₘ sin mλ), in axes that turn with the body.
+
+    `cosines` and `sines` are the fully normalised coefficients, indexed [l, m]. The term l = 0 is the system's own, and
+    is left out. The body's axes are the columns of `axes` at t = 0, and turn at `angular_velocity`.
+    """
+
+    coefficients: Array
+    radius: Array
+    rotation: Rotation
+
+    name = "gravity_field"
+    units: ClassVar = {"radius": "m"}
+
+    def __init__(
+        self, cosines: Any, sines: Any, radius: Any, angular_velocity: Any = (0, 0, 0), axes: Any = None
+    ) -> None:
+        cosines, sines = as_array(cosines, "cosines", unit=""), as_array(sines, "sines", unit="")
+        if not (cosines.ndim == 2 and cosines.shape == sines.shape and 0 < cosines.shape[1] <= len(cosines)):
+            raise ValueError(
+                "cosines and sines must both have shape (degree + 1, order + 1), with order ≤ degree, but have "
+                f"{cosines.shape} and {sines.shape}"
+            )
+        if len(cosines) > HIGHEST_DEGREE + 1:
+            raise ValueError(f"the degree can be at most {HIGHEST_DEGREE}, but is {len(cosines) - 1}")
+        if not is_traced(cosines, sines) and np.triu(np.array([cosines, sines]), 1).any():
+            raise ValueError("a coefficient with m > l is not zero: index cosines and sines as [l, m]")
+        self.coefficients = jnp.array([cosines, sines]) * (np.arange(len(cosines)) > 0)[:, None]
+        self.radius = self._positive("radius", radius)
+        self.rotation = Rotation(angular_velocity, axes)
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        return mu / self.radius * exterior_series(self.coefficients, self.rotation.to_body(r, t) / self.radius)
+
+    def _period(self, mu: Array) -> Array | None:
+        if is_traced(self.coefficients) or np.asarray(self.coefficients)[..., 1:].any():
+            return 2 * np.pi / jnp.linalg.norm(self.rotation.angular_velocity)
+        return None

@@ -1,0 +1,34 @@
+"""The action of a source's vector potential on an orbit."""
+
+from typing import Any
+
+from jax import Array
+
+from .. import constants
+from .._perturbations.base import Perturbation
+from ..bodies import Body
+from ._precession import Field
+from ._sources import Source
+
+
+class Gravitomagnetism(Perturbation):
+    """ΔL = −2(α + γ) U · v/c². For a spin dipole it is `LenseThirring`; for multipoles, the effect beyond that."""
+
+    field: Field
+
+    name = "gravitomagnetism"
+
+    def __init__(
+        self,
+        body: Body | Source,
+        gamma: Any = 1,
+        alpha: Any = 1,
+        *,
+        G: Any = constants.G,
+        c: Any = constants.SPEED_OF_LIGHT,
+    ) -> None:
+        self.field = Field.of(body, gamma, alpha, G, c)
+
+    def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
+        field = self.field
+        return -2 * (field.alpha + field.gamma) / field.c**2 * (field.source.potentials(r, t)[1] @ v)

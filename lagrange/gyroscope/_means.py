@@ -1,0 +1,93 @@
+"""The precession, averaged over time."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements import ElementSet, State
+from elements._compiling import is_transforming
+from elements._inputs import as_array
+from elements._mean_longitude import MeanLongitudeSet
+
+from .. import constants
+from .._secular.averaging import Quality
+from .._secular.conversion import flattened, unflattened
+from .._secular.quadrature import Quadrature, roughness
+from .._secular.resolution import resolved
+from .._secular.validity import bound_periods
+from .._trajectory import Trajectory
+from ..bodies import Body
+from ._precession import Field, Precession, review
+from ._sources import Source
+from ._transport import Turning, carry
+
+
+def mean_precession(
+    body: Body | Source,
+    orbit: ElementSet | Trajectory,
+    gamma: Any = 1,
+    alpha: Any = 1,
+    *,
+    t: Any = 0,
+    G: Any = constants.G,
+    c: Any = constants.SPEED_OF_LIGHT,
+) -> Precession:
+    """The precession averaged over a Kepler orbit, or over a trajectory.
+
+    Elements or a state give the Kepler ellipse of strength αμ, and the source is held as it is at the time `t`. A J2
+    then adds its field, but does not bend the orbit, which matters as much: for that, pass a trajectory.
+
+    A trajectory is averaged over all the time between its earliest and its latest output, or from t0 to its only one.
+    """
+    field = Field.of(body, gamma, alpha, G, c)
+    if isinstance(orbit, Trajectory):
+        rates = _over_trajectory(field, orbit)
+    else:
+        rates = _over_ellipse(field, orbit, as_array(t, "t", unit="s"))
+    return Precession(rates[..., 0, :], rates[..., 1, :])
+
+
+def span_of(path: Trajectory) -> Any:
+    """The earliest and the latest time, with t0 counted only if there is no other pair."""
+    xp = jnp if is_transforming() else np
+    times = xp.append(path.times, path._run.t0) if len(path.times) < 2 else xp.asarray(path.times)
+    if xp is np and times.min() == times.max():
+        raise ValueError(f"the trajectory spans no time to average over: all its times are {times[0]:g}")
+    return xp.array([times.min(), times.max()])
+
+
+def _over_trajectory(field: Field, path: Trajectory) -> Array:
+    ends = span_of(path)
+    load = carry(Turning(field, jnp.zeros(3), jnp.zeros(())), field, path, ends)
+    return jnp.diff(load[..., :2, :], axis=path.status.ndim).squeeze(path.status.ndim) / (ends[1] - ends[0])
+
+
+def _over_ellipse(field: Field, orbit: ElementSet, t: Array) -> Array:
+    mu = field.kepler_mu()
+    conics = field.conic(orbit, t, "orbit").to_state(mu, t)
+    if eager := not is_transforming():
+        a = np.cbrt(mu * (bound_periods(conics, mu) / (2 * np.pi)) ** 2)
+        p = (np.cross(conics.position, conics.velocity) ** 2).sum(axis=-1) / mu
+        field.require_outside(p / (1 + np.sqrt(np.maximum(1 - p / a, 0)) * (1 - p / a > 1e-14)), "the pericentre")
+    rates, quality, _ = resolved(_mean_of_orbit, 1, None, (field, mu), flattened(conics, t))
+    if eager:
+        review(rates, quality.strength)
+    return jnp.asarray(unflattened(rates, conics.shape))
+
+
+def _mean_of_orbit(order: int, sizes: tuple[int, int], shared: Any, row: tuple[State, Array]) -> tuple[Array, Quality]:
+    (field, mu), (conic, t) = shared, row
+    z = MeanLongitudeSet.from_state(conic, mu)
+    quadrature = Quadrature.around(z, sizes[0])
+
+    def at(longitude: Array) -> tuple[Array, Array]:
+        state = z.equinoctial(longitude).to_state(mu)
+        return field.precession(state, t), field.strength(state, t)
+
+    rates, strength = jax.vmap(at, out_axes=-1)(quadrature.true_longitudes)
+    weighted = jax.lax.stop_gradient(rates * quadrature.weights)
+    rough = roughness(weighted / (abs(weighted).max(axis=(1, 2), keepdims=True) + 1e-300))
+    return quadrature.mean(rates), Quality(jnp.array([rough, 0]), rough, strength.max())
