@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
+from elements._batching import map_orbits
 from elements._compiling import compiled
 from elements._module import Module
 from gauges import Osculating
@@ -22,6 +23,8 @@ from ._integrate.recorder import Sample
 from ._integrate.run import Outcome, Run, Start
 from ._nbody.group import each_body
 from ._trajectory import Trajectory
+
+_SAMPLES = 16
 
 
 class Integrand(Module):
@@ -41,7 +44,7 @@ def integrate_along(integrand: Integrand, path: Trajectory, times: Any, progress
         "initial_gauge": None if is_same(run.gauge, Osculating()) else Osculating(),
         "rounding_limit": ROUNDING_LIMIT,
     }
-    scale = _scale(integrand, run.system.mu, path._start.state, path.state().with_label(None), run.t0, path.times)
+    scale = _scale(integrand, path._start.state, path.position, path.velocity, run.system.mu, run.t0, path.times)
     carrying = _CarryingRun(**vars(run) | settings, integrand=integrand, scale=scale)
     return execute(carrying, path._start.state, times, progress, lambda _, outcome: _loads(outcome))
 
@@ -77,21 +80,20 @@ def _loaded(start: Start, progress: Progress, scale: Array) -> tuple[Start, Prog
 
 
 @compiled
-def _scale(integrand: Integrand, mu: Array, first: State, states: State, t0: Array, times: Array) -> Array:
-    """How much each vector changes in a radian of the orbit, at most, among the states that are known."""
+def _scale(integrand: Integrand, first: State, r: Array, v: Array, mu: Array, t0: Array, times: Array) -> Array:
+    """How much each vector changes in a radian of the orbit, at most, at the start and at some of the outputs."""
 
-    def size(mu: Array, state: State, t: Array) -> Array:
-        return jnp.linalg.norm(integrand.rates(state, t, None), axis=-1) * jnp.sqrt(
-            (state.position**2).sum() ** 1.5 / mu
-        )
+    def size(state: State, mu: Array, t: Array) -> Array:
+        rates = jnp.linalg.norm(integrand.rates(state, t, None), axis=-1)
+        return rates * jnp.sqrt((state.position**2).sum() ** 1.5 / mu)
 
-    def rows(states: State, times: Array) -> tuple[Array, State, Array]:
-        shape = states.shape
-        times = jnp.broadcast_to(times[..., None] if mu.ndim else times, shape).ravel()
-        return jnp.broadcast_to(mu, shape).ravel(), states._broadcast(shape)._reshape(-1), times
+    def sampled(start: Array, values: Array, axis: int) -> Array:
+        some = values.take(np.arange(0, len(times), len(times) // _SAMPLES + 1), axis)
+        return jnp.concatenate([jnp.expand_dims(start, axis), some], axis)
 
-    joined = jax.tree.map(lambda *parts: jnp.concatenate(parts), rows(first, t0), rows(states, times))
-    sizes = jnp.nan_to_num(jax.lax.map(lambda row: size(*row), joined, batch_size=64))
+    axis, at = len(first.shape) - mu.ndim, sampled(t0, times, 0)
+    states = State(sampled(first.position, r, axis), sampled(first.velocity, v, axis))
+    sizes = jnp.nan_to_num(map_orbits(size, states, mu, at[:, None] if mu.ndim else at))
     largest = jax.lax.stop_gradient(sizes.reshape(-1, *mu.shape, sizes.shape[-1]).max(axis=0))
     return (largest + 1e-100)[..., None] * np.ones(3)
 

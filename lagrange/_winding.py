@@ -34,7 +34,7 @@ class Orientation(Module):
         mean_anomaly = jnp.where(bound, true_anomaly - conic.equation_of_centre(), 0.0)
         angles = jnp.where(conic.h > 0, jnp.array([raan, latitude - true_anomaly, mean_anomaly]), 0.0)
         mean_motion = jnp.sqrt(mu * jnp.maximum(conic.inverse_a, 0.0) ** 3)
-        return cls(angles, mean_motion, jnp.where(i > np.pi / 2, -1.0, 1.0))
+        return cls(angles, mean_motion, jnp.where(i > np.pi / 2, -1, 1).astype(float))
 
 
 def turns_to_drop(excess: Array, sense: Array) -> Array:

@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
 
     own = [name for name in budget.rates if name not in others and not name.endswith("model B")]
     total = "the body's terms" + " (model A)" * any(name.endswith("model A") for name in own)
-    summed = gyroscope.Budget(budget.times, {}, budget.rates | {total: sum(budget.rates[name] for name in own)})
+    summed = gyroscope.Budget(budget.times, {}, budget.rates | {total: np.sum([budget.rates[n] for n in own], axis=0)})
     terms = {
         name: dict(zip("xyz", rate, strict=True)) | {"size": np.linalg.norm(rate)}
         for name, rate in summed.rates.items()
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
         for name, (north, east) in summed.drift(*settings.guide_star).items():
             terms[name] |= {"north": north, "east": east}
     header = ["term", *(heading(column, "rad/s", scenario.si) for column in terms[total])]
-    rows = [header, *([name, *values.values()] for name, values in terms.items())]
+    rows: list[list[Any]] = [header, *([name, *values.values()] for name, values in terms.items())]
     emit(options, scenario, _text(scenario, terms), {"terms": terms, "measured": settings.measured}, rows)
     save_figure(options, "gyroscope", lambda: _figure(scenario, budget))
 

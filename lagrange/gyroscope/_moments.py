@@ -63,8 +63,8 @@ def moments_of_density(
 ) -> Multipoles:
     """A body of `density(r)` at t = 0, out to `radius`, or to the distance `surface(direction)` within that.
 
-    Gauss's rule takes `nodes` points along each ray, and `nodes` + `degree`/2 in latitude. It is exact to rounding for a
-    smooth density; for layers, add a body for each.
+    Gauss's rule takes `nodes` points along each ray, and `nodes` + `degree`/2 in latitude. It is exact to rounding for
+    a smooth density; for layers, add a body for each.
     """
     _require_whole(degree, "degree", 0)
     _require_whole(nodes, "nodes", 2)

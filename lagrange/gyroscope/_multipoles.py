@@ -22,8 +22,8 @@ class Multipoles(Central):
     Attributes:
         mu: Newton's constant times the mass.
         gravity: Gives Φ, the reference radius and the rotation. It is also the perturbation of an orbit by this body.
-        moments: The coefficients of Π/μ in body axes, normalised as the field's, of shape (3, 2, degree + 1, order + 1):
-            a component, cosine or sine, l and m.
+        moments: The coefficients of Π/μ in body axes, normalised as the field's, indexed by the component, cosine or
+            sine, l and m.
     """
 
     mu: Array

@@ -50,7 +50,7 @@ def test_new_starts_parameters_and_tolerances_compile_nothing(caplog):
     lg.propagate(oblate(), ORBIT, TIMES)
     system, start = lg.System(2, lg.J2(0.003, 0.4, pole=[0, 1, 1])), Kepler(2, 0.6, 3.0, 0, 0, 0)
     with jax.log_compiles():
-        lg.propagate(system, start, [5, 400], rtol=1e-9, t0=1, max_steps=10**6)
+        lg.propagate(system, start, [5, 3e4], rtol=1e-9, t0=1, max_steps=10**6)
     assert [record.message[:80] for record in caplog.records if "Compiling" in record.message] == []
 
 
@@ -71,7 +71,7 @@ def test_j2_about_a_tilted_pole():
 
 def test_progress_rises_to_one():
     fractions = []
-    lg.propagate(oblate(), ORBIT, [-3.0, 1e5], progress=fractions.append)
+    lg.propagate(oblate(), ORBIT, [-3.0, 2e4], progress=fractions.append)
     assert len(fractions) > 1
     assert fractions == sorted(fractions)
     assert fractions[-1] == 1

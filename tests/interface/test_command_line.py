@@ -110,7 +110,7 @@ def test_a_failed_run_keeps_what_it_computed(run):
     ("command", "message"),
     [
         ("propagate absent.toml", "absent.toml: No such file"),
-        ("propagate --example lageos", "did you mean 'lageos2'?"),
+        ("propagate --example mercuri", "did you mean 'mercury'?"),
         ("propagate circle.toml --gauge canonicl", "did you mean 'canonical'?"),
         ("propagate circle.toml --csv circle.toml", "already an input"),
         ("propagate circle.toml --csv nowhere/out.csv", "a folder that exists"),
