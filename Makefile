@@ -7,8 +7,9 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 demo: .venv/runtime
 	$(BIN)/lagrange compare --example lageos2
 
+# Unoptimised code compiles a third faster. test-all runs the code that users get.
 test: .venv/dev
-	$(PYTEST)
+	JAX_DISABLE_MOST_OPTIMIZATIONS=1 JAX_TRACEBACK_IN_LOCATIONS_LIMIT=0 $(PYTEST)
 
 test-all: .venv/dev
 	$(PYTEST) -m ""

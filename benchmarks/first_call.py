@@ -1,5 +1,6 @@
 """The first call in a new process, with the default set and gauge"""
 
+import os
 import subprocess
 import sys
 
@@ -20,7 +21,11 @@ print(*(later - earlier for earlier, later in zip(stamps, stamps[1:])))
 
 
 def main() -> None:
-    runs = [subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, check=True) for _ in range(3)]
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "0"}
+    runs = [
+        subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, check=True, env=environment)
+        for _ in range(3)
+    ]
     seconds = [min(map(float, column)) for column in zip(*(run.stdout.split() for run in runs), strict=True)]
     header("step", "ms", "over the import")
     for step, taken in zip(("import", "first call", "new start, parameters and tolerance"), seconds, strict=True):

@@ -72,9 +72,7 @@ def test_the_recurrence_for_the_vector_moments_matches_their_integrals(lopsided)
 
 def test_the_identities_outside_a_body():
     body = gyroscope.moments_of_masses(MUS, CLOUD, SPIN, degree=8)
-    # They tie each degree of Π to the one below it in Φ, so the last degree of Φ has no partner.
-    cosines, sines = np.asarray(body.gravity.coefficients)[:, :8, :8]
-    body = gyroscope.Multipoles(body.mu, lg.GravityField(cosines, sines, body.radius, SPIN), body.moments)
+    body = gyroscope.Multipoles(body.mu, body.gravity, body.moments[..., :8, :8])  # degree l of Π goes with l + 1 of Φ
 
     @jax.jit
     def derivatives(x):

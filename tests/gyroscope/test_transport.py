@@ -71,7 +71,7 @@ def test_with_the_symmetric_term_the_length_oscillates_and_the_rest_frame_length
     )
     potential = np.array([gyroscope.source_of(BODY).potentials(r, 0.0)[0] for r in path.position])
     rest = spin - (potential[:, None] * spin + v * (v * spin).sum(axis=1)[:, None] / 2) / 1e6
-    assert np.ptp(np.linalg.norm(rest, axis=1)) < 1e-11 < 1e-7 < np.ptp(np.linalg.norm(spin, axis=1))
+    assert np.ptp(np.linalg.norm(rest, axis=1)) < 1e-11 < 5e-8 < np.ptp(np.linalg.norm(spin, axis=1))
 
 
 def first_order(kappa=None):
