@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import gyroscope, propagate
+from .. import gyroscope
 from .._execute import share
 from .._format import RATE_UNITS, readable, table
 from ..io import Scenario
@@ -29,15 +29,7 @@ def run(options: argparse.Namespace) -> None:
             raise ValueError("body.radius: missing: the gyroscope needs it, or a named body")
         if not scenario.si and (missing := {"G", "c"} - settings.constants.keys()):
             raise ValueError(f'gyroscope.{min(missing)}: missing: with units = "natural", give G and c in [gyroscope]')
-        path = propagate(
-            scenario.system,
-            scenario.initial,
-            scenario.times,
-            elements=scenario.elements,
-            gauge=scenario.gauge,
-            progress=share(report, 0, 2),
-            **scenario.options,
-        )
+        path = scenario.propagate(share(report, 0, 2))
         others = gyroscope.sun_and_moon() if settings.sun_and_moon else {}
         budget = gyroscope.budget(
             scenario.body, path, others=others, progress=share(report, 1, 2), **settings.constants

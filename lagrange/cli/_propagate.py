@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .. import PropagationError, Status, Trajectory, propagate
+from .. import PropagationError, Status, Trajectory
 from .._format import table
 from ..io import Scenario
 from ._inputs import add_set_argument, scenario_of
@@ -25,15 +25,7 @@ def run(options: argparse.Namespace) -> None:
     with scenario_of(options) as scenario:
         try:
             with progress_bar("Propagating") as report:
-                path = propagate(
-                    scenario.system,
-                    scenario.initial,
-                    scenario.times,
-                    elements=scenario.elements,
-                    gauge=scenario.gauge,
-                    progress=report,
-                    **scenario.options,
-                )
+                path = scenario.propagate(report)
         except PropagationError as error:
             if error.time != scenario.options["t0"]:
                 _emit(options, scenario, error.partial)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from elements import ElementSet, Label
 from gauges import Gauge
 
-from .. import System, instantaneous_elements
+from .. import System, Trajectory, instantaneous_elements, propagate
 from .._format import RATE_UNITS
 from ..bodies import Body
 from ._files import read_text
@@ -67,6 +67,18 @@ class Scenario:
             return self.given
         t0, gauge = self.options["t0"], self.options["initial_gauge"]
         return instantaneous_elements(self.system, self.given, t=t0, gauge=gauge, order=self.order)
+
+    def propagate(self, progress: Callable[[float], None] | None = None) -> Trajectory:
+        """The run in the scenario's own set and gauge."""
+        return propagate(
+            self.system,
+            self.initial,
+            self.times,
+            elements=self.elements,
+            gauge=self.gauge,
+            progress=progress,
+            **self.options,
+        )
 
 
 def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
