@@ -23,10 +23,14 @@ Set = TypeVar("Set", bound="ElementSet")
 
 @dataclasses.dataclass(frozen=True)
 class Label:
-    """What element values mean: the name of their gauge, and whether they are mean or instantaneous."""
+    """What element values mean: the name of their gauge, and whether they are mean or instantaneous.
+
+    Values from a file also carry their `origin`: the names of the centre and of the frame.
+    """
 
     gauge: str
     mean: bool = False
+    origin: tuple[str, str] | None = None
 
     def __str__(self) -> str:
         return f"{'mean' if self.mean else 'instantaneous'} elements in the {self.gauge} gauge"

@@ -51,7 +51,8 @@ class UserFunction(Module):
         self.callable = _ByIdentity(fn)
         self.description = description
 
-    def __call__(self, shape: tuple[int, ...], *arguments: Any) -> Array:
+    def __call__(self, shape: tuple[int, ...] | None, *arguments: Any) -> Array:
+        """A `shape` of None allows any."""
         with tracing(self.description):
             value = self.callable.fn(*arguments, **self.parameters)
         wanted = "a vector of shape (3,)" if shape else "one number, of shape ()"
@@ -59,7 +60,7 @@ class UserFunction(Module):
             result = jnp.asarray(value)
         except (TypeError, ValueError):
             raise ValueError(f"{self.description} must return {wanted}, not a {type(value).__name__}") from None
-        if result.shape != shape:
+        if shape not in (None, result.shape):
             raise ValueError(f"{self.description} must return {wanted}, but returns shape {result.shape}")
         if result.dtype == jnp.float64:
             return result

@@ -3,10 +3,14 @@
 Importing this package turns on JAX's 64-bit mode.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from . import bodies, constants, gyroscope
 from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
 from ._by_field import Changes
 from ._compare import Comparison, compare
+from ._events import Event, Occurrences
 from ._execute import PropagationError
 from ._integrate.picard import Picard
 from ._nbody.system import NBody
@@ -20,6 +24,7 @@ from ._perturbations.relativity import LenseThirring, Schwarzschild
 from ._perturbations.third_body import ThirdBody
 from ._propagate import propagate
 from ._rates import Rates, rates
+from ._reference import Reference
 from ._secular.mean_elements import instantaneous_elements, mean_elements, short_period_terms
 from ._secular.propagate import MeanTrajectory, propagate_mean
 from ._secular.rates import SecularRates, secular_rates
@@ -27,6 +32,23 @@ from ._status import Status
 from ._system import System
 from ._trajectory import Trajectory
 from .bodies import Body
+
+if TYPE_CHECKING:
+    from .fitting import fit
+    from .forces import earth_system, solar_system
+    from .io import read
+
+_ON_DEMAND = {"earth_system": "forces", "solar_system": "forces", "fit": "fitting", "read": "io"}
+"""These live outside the core, and are imported when first used."""
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ON_DEMAND:
+        return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
+    if name in ("fitting", "forces", "io", "papers", "plot", "sky"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __version__ = "0.1.0"
 
@@ -37,6 +59,7 @@ __all__ = [
     "Changes",
     "Comparison",
     "DisturbingFunction",
+    "Event",
     "Force",
     "GravityField",
     "Hamiltonian",
@@ -44,10 +67,12 @@ __all__ = [
     "LenseThirring",
     "MeanTrajectory",
     "NBody",
+    "Occurrences",
     "Perturbation",
     "Picard",
     "PropagationError",
     "Rates",
+    "Reference",
     "RotatingFrame",
     "Schwarzschild",
     "SecularRates",
@@ -61,6 +86,8 @@ __all__ = [
     "bodies",
     "compare",
     "constants",
+    "earth_system",
+    "fit",
     "gyroscope",
     "instantaneous_elements",
     "lagrange_brackets",
@@ -70,6 +97,8 @@ __all__ = [
     "propagate",
     "propagate_mean",
     "rates",
+    "read",
     "secular_rates",
     "short_period_terms",
+    "solar_system",
 ]

@@ -6,6 +6,7 @@ from elements import ElementSet, Label
 from gauges import Gauge
 
 from ._nbody.system import NBody
+from ._reference import require_origin
 from ._system import System
 
 
@@ -32,6 +33,8 @@ def require_system(system: Any, x: Any, name: str) -> None:
         require(system, System, "system", "a System(mu, perturbation) or an NBody(mus)")
     require_values(x, name)
     system._require_bodies(x, name)
+    if x.label and x.label.origin:
+        require_origin(system.reference, *x.label.origin, name)
 
 
 def require_set(elements: Any, name: str = "elements") -> None:
@@ -41,7 +44,7 @@ def require_set(elements: Any, name: str = "elements") -> None:
 
 def require_label(x: ElementSet, expected: Label, name: str, keyword: str) -> None:
     """Raise if `x` is known to hold something else than it is about to be read as."""
-    if x.label is None or x.label == expected:
+    if x.label is None or (x.label.gauge, x.label.mean) == (expected.gauge, expected.mean):
         return
     if x.label.mean == expected.mean:
         remedy = f"Pass that gauge as {keyword}="

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from elements import ElementSet, TurnedEquinoctial
 from elements._batching import located
 from elements._compiling import is_transforming
-from elements._inputs import as_array, as_numbers
+from elements._inputs import as_numbers
 from gauges import Gauge
 
 from ._arguments import require_gauge, require_set, require_system
@@ -21,6 +22,7 @@ from ._integrate.problem import Method
 from ._integrate.run import Outcome, Run, run_eagerly, run_traced
 from ._integrate.transformations import as_one_operation
 from ._status import Status
+from ._system import prepared
 
 Report = Callable[[float], None]
 Result = TypeVar("Result")
@@ -69,22 +71,22 @@ def checked_run(
         require_set(elements)
     if not math.prod(shape := initial.shape):
         raise ValueError(f"initial holds no orbit: its batch shape is {shape}")
-    numbers = as_array if is_transforming() else as_numbers
-    times = numbers(times, "times", unit="s")
+    xp: Any = jnp if is_transforming() else np
+    times, t0 = as_numbers(times, "times", unit="s"), as_numbers(t0, "t0", unit="s", shape=())
     if times.ndim > 1:
         raise ValueError(f"times must be one number or a list of them, but has shape {times.shape}")
     run = Run(
-        system,
+        prepared(system, t0, times),
         gauge,
         None if is_same(gauge, initial_gauge) else initial_gauge,
-        numbers(t0, "t0", unit="s", shape=()),
+        xp.asarray(t0),
         _within(as_numbers(rtol, "rtol", unit="", shape=()), "rtol", 0, 1),
         _within(as_numbers(max_steps, "max_steps", unit="", shape=()), "max_steps", 0, math.inf),
         ROUNDING_LIMIT,
         _method(solver),
         elements or TurnedEquinoctial,
     )
-    return run, times.reshape(-1)
+    return run, xp.asarray(times).reshape(-1)
 
 
 def execute(

@@ -1,7 +1,7 @@
 """`propagate`: the exact motion."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from gauges import Gauge, Osculating
 
 from ._arguments import require_label
 from ._equations import AnySystem
+from ._events import Event, checked_events, find_events
 from ._execute import PropagationError, checked_run, execute
 from ._integrate.run import Run
 from ._status import Status
@@ -33,6 +34,7 @@ def propagate(
     rtol: Any = 1e-12,
     solver: Any = None,
     max_steps: Any = 10**8,
+    events: Sequence[Event] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Trajectory:
     """Integrate the planetary equations of one element set, in one gauge.
@@ -49,6 +51,8 @@ def propagate(
         rtol: A bound on each segment's relative error in position and velocity.
         solver: `Picard()` by default, or an explicit adaptive Diffrax solver, such as `diffrax.Dopri8()`.
         max_steps: The most segments, accepted or not, on each side of `t0`.
+        events: Their occurrences between `t0` and the times go to the trajectory's `events`. A terminal one ends the
+            run, and the trajectory holds only the times before it.
         progress: Called a few times a second with the fraction that is done.
 
     Raises:
@@ -64,13 +68,17 @@ def propagate(
     run, times = checked_run(system, initial, times, elements, gauge, initial_gauge, t0, rtol, solver, max_steps)
     require_label(initial, initial_gauge.label, "initial", "initial_gauge")
     initial, may_switch = initial.with_label(None), elements is None and not is_transforming()
+    wanted = checked_events(events, run, initial)
 
     def attempt(run: Run) -> Trajectory:
+        found, reached = find_events(wanted, run, initial, times) if wanted else ({}, times)
+
         def finish(times: Any, outcome: Any) -> Trajectory:
             path = assemble(run, initial, times, outcome)._checked()
+            path = dataclasses.replace(path, events=found) if found else path
             return path._unturned() if may_switch else path
 
-        return execute(run, initial, times, progress, finish)
+        return execute(run, initial, reached, progress, finish)
 
     if not may_switch:
         return attempt(run)

@@ -18,6 +18,7 @@ from ._by_field import ByField
 from ._diagnosis import diagnose, explain, is_singular
 from ._equations import AnySystem, is_single_valued, physical_state, planetary_equations
 from ._status import Status
+from ._system import prepared
 
 
 class Rates(ByField):
@@ -59,7 +60,7 @@ def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculatin
     require_system(system, x, "x")
     require_gauge(gauge)
     require_label(x, gauge.label, "x", "gauge")
-    x, t = x.with_label(None), as_array(t, "t", unit="s")
+    system, x, t = prepared(system, t), x.with_label(None), as_array(t, "t", unit="s")
     keplerian, perturbed, states = _rates(system, gauge, x, t)
     if not is_traced(perturbed):
         x._check_constraints(system.mu)

@@ -1,20 +1,23 @@
 """A perturbed Kepler problem, in its Newtonian, Lagrangian and Hamiltonian forms."""
 
+import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from elements import State
 from elements._geometry import kepler_acceleration
-from elements._inputs import as_positive, is_traced, warn
+from elements._inputs import as_numbers, as_positive, is_traced, warn
 from elements._module import Module
 from gauges import Gauge
 from gauges._solve import fixed_offset, regularity, solve_near_identity
 
 from ._perturbations.base import WRAP_HINT, Perturbation, Term, ValidityWarning
+from ._reference import Reference
 
 
 class System(Module):
@@ -23,16 +26,21 @@ class System(Module):
     Whatever forms the terms were given in, the system offers the whole as a force, a Lagrangian and a Hamiltonian,
     each exact. The Lagrangian terms define a momentum p = w + π(r, w) for a velocity w; the Hamiltonian terms, if
     there are any, then make the true velocity v = w + ∂ΔH/∂p. The methods take one point, as JAX arrays.
+
+    A system of the real sky has a `reference`: its centre, its frame and its epoch.
     """
 
     mu: Array
     perturbation: Perturbation | None
+    reference: Reference | None
 
-    def __init__(self, mu: Any, perturbation: Perturbation | None = None) -> None:
+    def __init__(
+        self, mu: Any, perturbation: Perturbation | None = None, *, reference: Reference | None = None
+    ) -> None:
         if not isinstance(perturbation, Perturbation | None):
             raise ValueError(f"perturbation must be a Perturbation, not {perturbation!r}{WRAP_HINT}")
         self.mu = as_positive(mu, "mu", unit="m3/s2")
-        self.perturbation = perturbation
+        self.perturbation, self.reference = perturbation, reference
 
     _masses = None
 
@@ -44,6 +52,10 @@ class System(Module):
     def has_momentum_excess(self) -> bool:
         """Whether the momentum may differ from the velocity, and so the contact gauge from the osculating one."""
         return self._has("lagrangian") or self._has("hamiltonian")
+
+    def prepare(self, t_min: Any, t_max: Any) -> Self:
+        """A copy with its tables built for these times. Call it before passing the system or the times through `jit`."""
+        return prepared(self, t_min, t_max)
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
         """Q, the sum of the plain forces."""
@@ -138,6 +150,17 @@ class System(Module):
     def _velocity_offset(self, r: Array, v: Array, t: Array) -> Array:
         """w − v."""
         return fixed_offset(self._velocity_shift(r, t), v) if self._has("hamiltonian") else jnp.zeros(3)
+
+
+def prepared(system: Any, *times: Any) -> Any:
+    """The system, ready for the span of all these times, if they are known."""
+    if system.perturbation is None or is_traced(times):
+        return system
+    known = np.concatenate([np.ravel(as_numbers(t, "times", unit="s")) for t in times])
+    if not known.size or (ready := system.perturbation.prepare(known.min(), known.max())) is system.perturbation:
+        return system
+    vars(system := copy.copy(system))["perturbation"] = ready
+    return system
 
 
 def _defines(term: Term, form: str) -> bool:

@@ -39,6 +39,7 @@ class Trajectory(Module):
         velocity: The true one, v = g + Φ.
         elements: The values that were integrated, labelled with their gauge. Their angles are continuous.
         status: A `Status` for each orbit, as an integer.
+        events: For the name of each event that was asked for, its `Occurrences`.
     """
 
     times: Array
@@ -51,6 +52,8 @@ class Trajectory(Module):
     _initial: ElementSet = eqx.field(repr=False)
     _start: Start = eqx.field(repr=False)
     _table: Array = eqx.field(repr=False)
+
+    events: dict[str, Any] = eqx.field(default_factory=dict, kw_only=True)
 
     @property
     def system(self) -> AnySystem:
@@ -73,7 +76,7 @@ class Trajectory(Module):
             require_gauge(gauge)
         elif elements is type(self.elements):
             return self.elements
-        x, conics = _convert(self, gauge, elements)
+        x, conics = _convert(dataclasses.replace(self, events={}), gauge, elements)
         if not is_traced(x) and (index := self._first_lost(x.as_vector())) is not None:
             raise ValueError(self._conversion_failure(elements, gauge or self.gauge, conics[index], index))
         return x
@@ -84,6 +87,25 @@ class Trajectory(Module):
         The derivative is that of the interpolated solution, so this measures the integration. It is zero at `t0`.
         """
         return _drift(self)
+
+    def to_xarray(self, **context: Any) -> Any:
+        """As a dataset. This and the next three take the keywords of `lagrange.io.Result.of`."""
+        return self._result(context).to_xarray()
+
+    def to_pandas(self, **context: Any) -> Any:
+        return self._result(context).to_pandas()
+
+    def to_astropy(self, **context: Any) -> Any:
+        return self._result(context).to_astropy()
+
+    def save(self, path: Any, **context: Any) -> None:
+        """Write a .nc, .csv or .oem file, whole or not at all."""
+        self._result(context).save(path)
+
+    def _result(self, context: dict[str, Any]) -> Any:
+        from .io import Result
+
+        return Result.of(self, **context)
 
     def _first_lost(self, values: Array) -> tuple[int, ...] | None:
         reached, finite = np.isfinite(np.asarray(self._table)).all(axis=-1), np.isfinite(np.asarray(values))

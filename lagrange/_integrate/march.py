@@ -52,13 +52,16 @@ def march(method: Method, problem: Problem, progress: Progress, observer: Observ
     """Step until the run ends, or until it has made `pause` steps in all."""
 
     def step(carry: tuple[Progress, Observer]) -> tuple[Progress, Observer]:
-        before, observer = carry
-        verdict, interpolant = method.attempt(problem, before.point, before.control)
-        after, accepted = in_loop(lambda: _conclude(problem, before, verdict()))
-        segment = Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
-        return after, observer.observe(problem, segment)
+        after, segment = one_step(method, problem, carry[0])
+        return after, carry[1].observe(problem, segment)
 
     return jax.lax.while_loop(lambda c: (c[0].status == RUNNING) & (c[0].steps < pause), step, (progress, observer))
+
+
+def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progress, Segment]:
+    verdict, interpolant = method.attempt(problem, before.point, before.control)
+    after, accepted = in_loop(lambda: _conclude(problem, before, verdict()))
+    return after, Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
 
 
 def _conclude(problem: Problem, before: Progress, attempt: Attempt) -> tuple[Progress, Array]:

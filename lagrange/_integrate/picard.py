@@ -19,6 +19,7 @@ from jax import Array
 
 from .._unroll import in_loop
 from .._winding import TURN
+from . import breakpoints
 from .chebyshev import grid
 from .problem import EPSILON, Attempt, Interpolant, Method, Point, Problem
 
@@ -57,6 +58,8 @@ class _Sweeps(NamedTuple):
     """The last change over the one before."""
     left: Array
     """The predicted change of all later sweeps."""
+    step: Array
+    """The plan's, unless a breakpoint has cut it short."""
 
 
 class Picard(Method):
@@ -74,12 +77,15 @@ class Picard(Method):
 
     def attempt(self, problem: Problem, point: Point, control: _Control) -> tuple[Callable[[], Attempt], Interpolant]:
         plan = in_loop(lambda: self._plan(problem, point, control))
-        sweeps = self._iterate(problem, point, plan)
+        sweeps, planned = self._iterate(problem, point, plan), plan.step
+        plan = plan._replace(step=sweeps.step) if problem.breakpoints else plan
         degrees = [round(fraction * self.nodes) - back for fraction in _PROBES for back in (1, 2, 3)]
         coefficients = sweeps.slopes @ (grid(self.nodes).to_coefficients[:, degrees] / np.array(degrees) / 2)
         ends = sweeps.unknowns[:, -1], sweeps.slopes[:, -1]
-        verdict = functools.partial(self._judge, problem, point, plan, control.caution, sweeps, coefficients, *ends)
-        return verdict, functools.partial(self._interpolate, point, plan, sweeps)
+        verdict = functools.partial(
+            self._judge, problem, point, plan, planned, control.caution, sweeps, coefficients, *ends
+        )
+        return verdict, jax.tree_util.Partial(Picard._interpolate, self, point, plan, sweeps)
 
     def _plan(self, problem: Problem, point: Point, control: _Control) -> _Plan:
         survey, remaining = point.survey, abs(point.remaining(problem))
@@ -90,7 +96,8 @@ class Picard(Method):
         past_the_end = 1.05 * jnp.minimum(pericentre_rate * remaining, mean_motion * remaining + 4 * survey.e) + 1e-3
         step = jnp.minimum(step, jnp.where(by_angle, past_the_end, remaining))
         if not problem.skips_revolutions:  # keep the nodes dense enough to notice a force that sets in
-            step = jnp.minimum(step, TURN * self.nodes / 16 / jnp.where(by_angle, 1.0, mean_motion))
+            turns = self.nodes / (48 if any(map(callable, problem.breakpoints)) else 16)
+            step = jnp.minimum(step, TURN * turns / jnp.where(by_angle, 1.0, mean_motion))
 
         # The end of a segment is far more accurate than its series, but an unfinished iteration errs most there, and
         # the error in the period then grows for the rest of the run.
@@ -111,24 +118,55 @@ class Picard(Method):
             ratio = jnp.where(count >= 2, jnp.minimum(change / last_change, 0.5), 0.5)
             # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
             pace = jnp.where(plan.by_angle, ratio, jnp.maximum(ratio, last_ratio))
+            pace = 0.5 if problem.breakpoints else pace  # a cut makes the ratio meaningless
             return count + 1, change, ratio, change * pace / (1 - pace)
 
         def sweep(last: _Sweeps) -> _Sweeps:
-            slopes = problem.at_nodes(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
+            if problem.breakpoints:
+                inwards = np.eye(self.nodes)[0] - np.eye(self.nodes)[-1]
+                rows = nodes, last.unknowns, inwards
+                slopes = problem.at_nodes(
+                    functools.partial(_slopes, problem, point, plan._replace(step=last.step)), *rows
+                )
+            else:
+                slopes = problem.at_nodes(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
             unknowns = slopes @ to_integrals
             before, after = last.unknowns[:, watched], unknowns[:, watched]
             state = in_loop(functools.partial(progress, before, after, last.made, last.change, last.ratio))
-            return _Sweeps(unknowns, slopes, *state)
+            swept = _Sweeps(unknowns, slopes, *state, last.step)
+            return self._cut(problem, point, plan, swept) if problem.breakpoints else swept
 
-        zeros, infinity = jnp.zeros((len(point.x_low), self.nodes)), jnp.array(jnp.inf)
-        first = _Sweeps(zeros, zeros, jnp.array(0), infinity, jnp.array(0.5), infinity)
+        zeros, infinity = jnp.zeros((len(point.x_low), self.nodes)), jnp.full((), np.inf, float)
+        first = _Sweeps(zeros, zeros, jnp.zeros((), int), infinity, jnp.full((), 0.5, float), infinity, plan.step)
         return jax.lax.while_loop(lambda s: (s.left > 1) & (s.made < _MOST_SWEEPS), sweep, first)
+
+    def _cut(self, problem: Problem, point: Point, plan: _Plan, sweeps: _Sweeps) -> _Sweeps:
+        """Move the end of the segment to the first breakpoint."""
+        chebyshev, gap = grid(self.nodes), breakpoints.gap(problem, point)
+        time_left = breakpoints.time_to_next(problem, point)
+
+        def at(node: Array, unknowns: Array, inwards: Array) -> tuple[Array, Array]:
+            changes, time = _place(point, plan._replace(step=sweeps.step), node, unknowns)
+            x, t = _nudged(problem, *point.ahead(problem, changes, time), inwards * gap)
+            return breakpoints.switches(problem, x, t, time_left - abs(time)), abs(time)
+
+        values, times = problem.at_nodes(at, chebyshev.nodes, sweeps.unknowns, np.eye(self.nodes)[0])
+        fraction = breakpoints.first_crossing(values, chebyshev.nodes, times > gap, plan.step / sweeps.step)
+
+        def moved() -> _Sweeps:
+            kept = jnp.minimum(fraction * chebyshev.nodes, 1.0)
+            added = (fraction * chebyshev.nodes - kept) * sweeps.slopes[:, -1:]
+            unknowns = chebyshev.interpolate(sweeps.unknowns, kept) + added
+            return sweeps._replace(unknowns=unknowns, step=fraction * sweeps.step, left=jnp.full((), np.inf, float))
+
+        return jax.lax.cond(abs(fraction - 1) * times[-1] > gap / 50, moved, lambda: sweeps)
 
     def _judge(
         self,
         problem: Problem,
         point: Point,
         plan: _Plan,
+        planned: Array,
         caution: Array,
         sweeps: _Sweeps,
         coefficients: Array,
@@ -155,7 +193,7 @@ class Picard(Method):
         growth = jnp.minimum(growth, 1 / jnp.where(slow_angles, abs(end), 0.0).max())  # so that the guide can follow
         growth = jnp.where(growth > 1, 1 + (growth - 1) * (1 - caution * (growth < 2)), growth)
         shrinkage = jnp.where(converged, jnp.clip(_SAFETY * errors[0] ** (-1.5 / _DIGITS), 0.25, 0.85), 0.3)
-        step *= jnp.where(accepted, growth, shrinkage)
+        step = jnp.where(accepted & (step < abs(planned)), abs(planned), step * jnp.where(accepted, growth, shrinkage))
 
         # Choose the next variable. A segment in angle overshoots the last time, where the force may be undefined.
         survey = point.survey
@@ -206,13 +244,32 @@ def _clock(point: Point, by_angle: Array) -> Array:
     return by_angle & jnp.asarray(point.x._mask(point.x.fast_angle) & point.x._fast_angle_is_true)
 
 
-def _slopes(problem: Problem, point: Point, plan: _Plan, node: Array, unknowns: Array) -> Array:
-    """The derivatives of the unknowns by the node, which runs from 0 to 1."""
+def _place(point: Point, plan: _Plan, node: Array, unknowns: Array) -> tuple[Array, Array]:
+    """The changes of the coordinates at a node, which runs from 0 to 1, and the time since the start."""
     fast = point.x._mask(point.x.fast_angle) & point.x._fast_angle_is_true
     by_angle, travelled = plan.by_angle & point.x._fast_angle_is_true, plan.step * node
-    changes = jnp.where(by_angle & fast, travelled, unknowns)
     time = jnp.where(by_angle, jnp.where(fast, unknowns, 0.0).sum(), travelled)
+    return jnp.where(by_angle & fast, travelled, unknowns), time
+
+
+def _nudged(problem: Problem, x: Any, t: Array, dt: Array) -> tuple[Any, Array]:
+    dt *= problem.direction
+    return x.with_vector(x.as_vector() + dt * x._keplerian_rates(problem.system.mu, t)), t + dt
+
+
+def _slopes(
+    problem: Problem, point: Point, plan: _Plan, node: Array, unknowns: Array, inwards: Array | None = None
+) -> Array:
+    """The derivatives of the unknowns by the node."""
+    fast = point.x._mask(point.x.fast_angle) & point.x._fast_angle_is_true
+    by_angle, (changes, time) = plan.by_angle & point.x._fast_angle_is_true, _place(point, plan, node, unknowns)
     last = point.remaining(problem) * (1 - 4 * EPSILON) - 4 * EPSILON * point.elapsed  # never beyond it by rounding
-    rates = point.rates_ahead(problem, changes, jnp.where(~by_angle & (abs(time) > abs(last)), last, time))
+    x, t = point.ahead(problem, changes, jnp.where(~by_angle & (abs(time) > abs(last)), last, time))
+    if inwards is None:
+        rates = problem.rates(x, t)
+    else:
+        inside, then = _nudged(problem, x, t, inwards * breakpoints.gap(problem, point))
+        mu = problem.system.mu
+        rates = problem.rates(inside, then) + (x._keplerian_rates(mu, t) - inside._keplerian_rates(mu, then))
     scale = plan.step / jnp.where(by_angle, jnp.where(fast, rates, 0.0).sum(), 1.0)
     return jnp.where(by_angle & fast, scale, scale * rates)

@@ -55,6 +55,14 @@ class Problem(Module):
         keplerian, perturbed = planetary_equations(self.system, self.gauge, x, t)
         return (keplerian + perturbed).ravel()
 
+    @property
+    def breakpoints(self) -> list[Any]:
+        """Arrays of times, and functions of (r, v, t)."""
+        declared = (term.perturbation.breakpoints for term in self.system.terms)
+        return [
+            each if callable(each) else jnp.ravel(jnp.asarray(each, float)) for each in declared if each is not None
+        ]
+
     def at_nodes(self, fn: Callable[..., Array], *rows: Any) -> Array:
         """Map a function that calls `rates` over the last axis."""
         return in_loop(fn, *rows)
@@ -159,10 +167,10 @@ class Point(Module):
     def remaining(self, problem: Problem) -> Array:
         return (problem.span - self.elapsed) - self.elapsed_low
 
-    def rates_ahead(self, problem: Problem, change: Array, duration: Array) -> Array:
-        """The rates of the coordinates once they have changed so, that much later."""
-        x, elapsed = self.x.with_vector(self.x.as_vector() + (self.x_low + change)), self.elapsed_low + duration
-        return problem.rates(x, problem.t0 + (self.elapsed + elapsed))
+    def ahead(self, problem: Problem, change: Array, duration: Array) -> tuple[Any, Array]:
+        """The elements once they have changed so, and the time that much later."""
+        x = self.x.with_vector(self.x.as_vector() + (self.x_low + change))
+        return x, problem.t0 + (self.elapsed + (self.elapsed_low + duration))
 
     def advanced(self, problem: Problem, change: Array, duration: Array) -> Self:
         """`change` includes `x_low`."""
@@ -196,7 +204,8 @@ class Attempt(NamedTuple):
 
 
 Interpolant = Callable[[Array], tuple[Array, Array]]
-"""From times since the segment's start to the changes and the rates of the coordinates, a column for each time."""
+"""From times since the segment's start to the changes and the rates of the coordinates, a column for each time.
+It is a pytree."""
 
 
 class Method(Module):

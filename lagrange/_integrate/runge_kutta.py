@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .breakpoints import time_to_next
 from .problem import Attempt, Interpolant, Method, Point, Problem
 
 
@@ -32,12 +33,12 @@ class DiffraxMethod(Method):
         return point.survey.timescale / 100
 
     def attempt(self, problem: Problem, point: Point, control: Array) -> tuple[Callable[[], Attempt], Interpolant]:
-        remaining = abs(point.remaining(problem))
+        remaining = jnp.minimum(abs(point.remaining(problem)), time_to_next(problem, point))
         length = jnp.minimum(control, remaining)
         duration = problem.direction * length
 
         def slopes(fraction: Any, change: Array, _: Any) -> Array:
-            return duration * point.rates_ahead(problem, change, fraction * duration)
+            return duration * problem.rates(*point.ahead(problem, change, fraction * duration))
 
         term, zero, one, origin = diffrax.ODETerm(slopes), jnp.zeros(()), jnp.ones(()), jnp.zeros_like(point.x_low)
         state = self.solver.init(term, zero, one, origin, None)
@@ -50,10 +51,9 @@ class DiffraxMethod(Method):
         if not problem.skips_revolutions:  # elements can be constant until a force sets in
             step = jnp.minimum(step, point.survey.timescale)
         verdict = Attempt(finite & (excess <= 1), point.x_low + change, duration, step, step)
+        return lambda: verdict, jax.tree_util.Partial(DiffraxMethod._interpolate, self, dense, duration, point.x_low)
 
-        def interpolate(times: Array) -> tuple[Array, Array]:
-            curve = self.solver.interpolation_cls(t0=zero, t1=one, **dense)
-            changes, rates = jax.vmap(lambda s: jax.jvp(curve.evaluate, (s,), (one,)), out_axes=-1)(times / duration)
-            return changes + point.x_low[:, None], rates / duration
-
-        return lambda: verdict, interpolate
+    def _interpolate(self, dense: Any, duration: Array, low: Array, times: Array) -> tuple[Array, Array]:
+        curve, one = self.solver.interpolation_cls(t0=jnp.zeros(()), t1=jnp.ones(()), **dense), jnp.ones(())
+        changes, rates = jax.vmap(lambda s: jax.jvp(curve.evaluate, (s,), (one,)), out_axes=-1)(times / duration)
+        return changes + low[:, None], rates / duration

@@ -17,7 +17,7 @@ class Member(System):
     pull: Array
 
     def __init__(self, mu: Array, perturbation: Perturbation | None, pull: Array) -> None:
-        self.mu, self.perturbation, self.pull = mu, perturbation, pull
+        self.mu, self.perturbation, self.pull, self.reference = mu, perturbation, pull, None
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
         """The pull passes through the mass matrix here, so as to come out of the equations unchanged."""

@@ -36,6 +36,9 @@ class Group(Module):
     def to_state(self, mu: Array, t: Array) -> State:
         return self.members.to_state(mu, t)
 
+    def _keplerian_rates(self, mu: Array, t: Array) -> Array:
+        return jax.vmap(lambda x, mu: x._keplerian_rates(mu, t))(self.members, mu).ravel()
+
     def _mask(self, *names: str | None) -> np.ndarray:
         return np.tile(self.members._mask(*names), self.members.shape)
 

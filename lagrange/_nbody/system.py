@@ -1,6 +1,6 @@
 """The N-body problem relative to its central body."""
 
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from gauges import Gauge
 from gauges._solve import fixed_offset
 
 from .._perturbations.base import Perturbation, Term
-from .._system import System
+from .._system import System, prepared
 from .each_body import EachBody, Member
 
 
@@ -33,6 +33,7 @@ class NBody(Module):
     perturbation: Perturbation | None
 
     has_momentum_excess = True
+    reference = None
 
     def __init__(self, mus: Any, perturbation: Perturbation | None = None) -> None:
         self.mus = as_array(mus, "mus", unit="m3/s2")
@@ -50,6 +51,10 @@ class NBody(Module):
     @property
     def terms(self) -> tuple[Term, ...]:
         return self.perturbation.terms if self.perturbation else ()
+
+    def prepare(self, t_min: Any, t_max: Any) -> Self:
+        """As `System.prepare`."""
+        return prepared(self, t_min, t_max)
 
     def energy(self, state: State) -> Array:
         """The barycentric energy of the point masses, times Newton's constant, from physical states (…, N − 1, 3)."""

@@ -1,6 +1,6 @@
 """What a perturbation is, and how perturbations add and scale."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -28,12 +28,17 @@ class Perturbation(Module):
     Wrapping a function in `Force`, `DisturbingFunction`, `Lagrangian` or `Hamiltonian` is the short way to make one.
     A subclass suits an effect that needs μ or checks its validity: it overrides one or more of the four methods of
     those names, each written for one point. Its `units` give the SI unit of each parameter, for scenario files.
-    If it varies periodically with the time, its `period` tells averaging so.
+
+    Attributes:
+        period: That of an explicit dependence on the time, for averaging.
+        breakpoints: Where it is not smooth, so that the integrator ends its segments there: an array of times, or a
+            method `breakpoints(r, v, t)` whose smooth values pass through zero.
     """
 
     name: ClassVar[str] = "perturbation"
     units: ClassVar[Mapping[str, str]] = {}
     period: ClassVar[Any] = None
+    breakpoints: ClassVar[Any] = None
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...] = ()) -> Array:
         return as_array(value, name, unit=self.units[name], shape=shape)
@@ -60,6 +65,10 @@ class Perturbation(Module):
     def concern(self, states: State, mu: Array) -> str | None:
         """Why the model may not hold at these physical states, to be shown as a `ValidityWarning`."""
         return None
+
+    def prepare(self, t_min: float, t_max: float) -> "Perturbation":
+        """A copy with its tables built for these times. Runs call this, except on a traced perturbation or times."""
+        return self
 
     def _period(self, mu: Array) -> Array | None:
         return self.period
@@ -109,6 +118,18 @@ class Sum(Perturbation):
     def __init__(self, terms: tuple[Term, ...]) -> None:
         self.summands = tuple(Term(jnp.asarray(factor, dtype=float), part) for factor, part in terms)
 
+    def prepare(self, t_min: float, t_max: float) -> Perturbation:
+        parts = [part.prepare(t_min, t_max) for _, part in self.summands]
+        if all(part is term.perturbation for part, term in zip(parts, self.summands, strict=True)):
+            return self
+        return Sum(tuple(Term(term.factor, part) for part, term in zip(parts, self.summands, strict=True)))
+
     @property
     def terms(self) -> tuple[Term, ...]:
         return self.summands
+
+
+def unique_names(names: Sequence[str]) -> tuple[str, ...]:
+    """A name that comes again is numbered: "drag", "drag (2)"."""
+    counts = (names[:k].count(name) for k, name in enumerate(names))
+    return tuple(f"{name} ({count + 1})" if count else name for name, count in zip(names, counts, strict=True))

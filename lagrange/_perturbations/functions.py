@@ -7,24 +7,39 @@ import equinox as eqx
 from jax import Array
 
 from elements._function import UserFunction, accepts, function_name
-from elements._inputs import as_positive
+from elements._inputs import as_array, as_positive
 
 from .base import Perturbation
+
+
+class _Surfaces(UserFunction):
+    def __call__(self, *point: Any) -> Array:  # type: ignore[override]
+        return super().__call__(None, *point)
 
 
 class FunctionWrapper(Perturbation):
     function: UserFunction
     name: str = eqx.field(static=True)  # type: ignore[misc]
     period: Array | None  # type: ignore[misc]
+    breakpoints: Array | UserFunction | None  # type: ignore[misc]
 
     _arguments: ClassVar[tuple[str, ...]]
 
     def __init__(
-        self, fn: Callable[..., Any], /, *, name: str | None = None, period: Any = None, **parameters: Any
+        self,
+        fn: Callable[..., Any],
+        /,
+        *,
+        name: str | None = None,
+        period: Any = None,
+        breakpoints: Any = None,
+        **parameters: Any,
     ) -> None:
         """Keyword parameters become leaves, so that changing them compiles nothing, and are passed on to `fn`.
 
         `period` declares that of an explicit dependence on the time. It is passed on if `fn` has that parameter.
+        `breakpoints` are the times at which `fn` is not smooth, or a function of r, v, t and any of the parameters,
+        whose values pass through zero there.
         """
         kind = type(self).__name__
         self.name = name or function_name(fn, kind)
@@ -32,6 +47,11 @@ class FunctionWrapper(Perturbation):
         self.period = None if period is None else as_positive(period, f"period of {description}", unit="s")
         if period is not None and accepts(fn, "period"):
             parameters["period"] = period
+        if callable(breakpoints):
+            own = {name: value for name, value in parameters.items() if accepts(breakpoints, name)}
+            self.breakpoints = _Surfaces(breakpoints, ("r", "v", "t"), own, f"the breakpoints of {description}")
+        else:
+            self.breakpoints = None if breakpoints is None else as_array(breakpoints, "breakpoints", unit="s").ravel()
         self.function = UserFunction(fn, self._arguments, parameters, description)
 
 

@@ -44,13 +44,16 @@ class ThirdBody(Perturbation):
         return self.orbit._classical(self.orbit.mean_anomaly + travelled).state(mu + self.mu).position
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
-        """Less its constant, and arranged so that the two pulls never cancel in rounding."""
-        s = self.position(t, mu)
-        inverse = 1 / norm(s)
-        ratio, excess = norm(s - r) * inverse, r @ (r - 2 * s) * inverse**2
-        return self.mu * inverse / 2 * ((excess / (1 + ratio)) ** 2 * (2 + ratio) / ratio - r @ r * inverse**2)
+        return self.mu * tide(r, self.position(t, mu))
 
     def _period(self, mu: Array) -> Array | None:
         if not isinstance(self.orbit, Kepler):
             return None
         return jnp.where(self.orbit.a > 0, 2 * jnp.pi / mean_motion(self.orbit.a, mu + self.mu), jnp.inf)
+
+
+def tide(r: Array, s: Array) -> Array:
+    """1/|s − r| − r · s/|s|³, less its constant, and arranged so that the two pulls never cancel in rounding."""
+    inverse = 1 / norm(s)
+    ratio, excess = norm(s - r) * inverse, r @ (r - 2 * s) * inverse**2
+    return inverse / 2 * ((excess / (1 + ratio)) ** 2 * (2 + ratio) / ratio - r @ r * inverse**2)

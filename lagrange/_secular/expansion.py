@@ -12,7 +12,7 @@ from elements._module import Module
 from gauges import Gauge
 
 from .._equations import planetary_equations
-from .._perturbations.base import Sum, Term
+from .._perturbations.base import Sum, Term, unique_names
 from .._system import System
 from .._unroll import unrolled
 
@@ -28,9 +28,7 @@ class Expansion(Module):
 
     @property
     def names(self) -> tuple[str, ...]:
-        given = [term.perturbation.name for term in self.system.terms] + ["gauge"] * self._has_own_gauge
-        counts = (given[:k].count(name) for k, name in enumerate(given))
-        return tuple(f"{name} ({count + 1})" if count else name for name, count in zip(given, counts, strict=True))
+        return unique_names([term.perturbation.name for term in self.system.terms] + ["gauge"] * self._has_own_gauge)
 
     def first_order(self, share: Any, z: MeanLongitudeSet, longitudes: Array, times: Array) -> Array:
         """δ₁."""

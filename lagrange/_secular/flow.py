@@ -66,6 +66,10 @@ class AveragedProblem(Problem):
         return jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
 
     @property
+    def breakpoints(self) -> list[Any]:
+        return []
+
+    @property
     def skips_revolutions(self) -> bool:
         return True
 

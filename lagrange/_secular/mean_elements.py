@@ -18,7 +18,7 @@ from gauges import Gauge, Osculating
 
 from .._arguments import require_gauge, require_label, require_system
 from .._by_field import Changes
-from .._system import System
+from .._system import System, prepared
 from .._winding import nearest_turn
 from . import validity
 from .averaging import Quality, short_period
@@ -86,7 +86,7 @@ def _terms(
     require_label(x, Label(gauge.name, mean=not inverse), "x", "gauge")
     validity.require_order(order)
     validity.require_fast_angle(x)
-    t = as_array(t, "t", unit="s")
+    system, t = prepared(system, t), as_array(t, "t", unit="s")
     conics = x.with_label(None).to_state(system.mu, t)
     periods = None if is_transforming() else validity.bound_periods(conics, system.mu)
     rows, times = flattened(conics, t)

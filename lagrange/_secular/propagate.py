@@ -52,7 +52,7 @@ class MeanTrajectory(Trajectory):
     _mean_path: Trajectory
 
     def to(self, elements: type[Set], gauge: Gauge | None = None) -> Set:
-        return Trajectory(*(getattr(self, field.name) for field in dataclasses.fields(Trajectory))).to(elements, gauge)
+        return Trajectory(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Trajectory)}).to(elements, gauge)
 
     def mean_to(self, elements: type[Set]) -> Set:
         """The mean elements in another set, with continuous angles."""
@@ -93,7 +93,7 @@ def propagate_mean(
         require_label(initial, initial_gauge.label, "initial", "initial_gauge")
     else:
         require_label(initial, Label(gauge.name, mean=True), "initial", "gauge")
-    initial, expansion = initial.with_label(None), Expansion(system, gauge)
+    initial, expansion = initial.with_label(None), Expansion(run.system, gauge)
     convert = functools.partial(transform, expansion, order=int(order), nodes=nodes)
     start, needed = _start(run, initial, is_mean, convert)
 

@@ -11,7 +11,7 @@ from jax import Array
 from elements import ElementSet, Label, State
 from elements._batching import first_index, located, map_orbits, unsuitable
 from elements._compiling import compiled, is_transforming
-from elements._inputs import as_array
+from elements._inputs import as_numbers
 from elements._kepler import mean_motion
 from elements._mean_longitude import MeanLongitudeSet
 from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
@@ -21,7 +21,7 @@ from .._by_field import ByField
 from .._equations import AnySystem
 from .._nbody.system import NBody
 from .._rates import Rates
-from .._system import System
+from .._system import System, prepared
 from . import validity
 from .averaging import Quality, mean_rates
 from .conversion import flattened, mean_jacobian, unflattened
@@ -86,9 +86,9 @@ def secular_rates(
     validity.require_fast_angle(x)
     if order == 2:
         validity.require_one_body(system, "the second order")
-    x, t, eager = x.with_label(None), as_array(t, "t", unit="s"), not is_transforming()
-    t = t[..., None] if system.mu.ndim else t
-    over = None if average_over is None else validity.period_of(average_over, system)
+    over, t = None if average_over is None else validity.period_of(average_over, system), as_numbers(t, "t", unit="s")
+    system, x, eager = prepared(system, t, t if over is None else t + over), x.with_label(None), not is_transforming()
+    t = jnp.asarray(t[..., None] if system.mu.ndim else t)
     conics = x.to_state(system.mu, t)
     periods = validity.bound_periods(conics, system.mu) if eager else None
 

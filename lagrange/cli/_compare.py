@@ -7,9 +7,10 @@ from typing import Any
 from elements import Kepler
 
 from .. import Comparison, compare
+from ..io._sheets import components, heading
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import components, emit, heading, progress_bar
+from ._outputs import emit, progress_bar
 
 _LEGEND = (
     "Position and velocity are physical, and differ by integration error alone. The elements differ by gauge.\n"

@@ -28,8 +28,12 @@ def save_figure(options: argparse.Namespace, suffix: str, draw: Callable[[], Any
     matplotlib.use("agg")
     from matplotlib import pyplot
 
-    path, figure = options.figure or Path(f"{options.example or options.scenario.stem}-{suffix}.png"), draw()
+    path, figure = options.figure or Path(f"{_stem(options)}-{suffix}.png"), draw()
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
     pyplot.close(figure)
     note(f"Saved {path}")
+
+
+def _stem(options: argparse.Namespace) -> str:
+    return options.file.stem if "file" in options else options.example or options.scenario.stem

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import PropagationError, __version__
-from . import _compare, _gyroscope, _propagate, _rates, _secular
+from . import _compare, _fit, _gyroscope, _propagate, _rates, _secular
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs
 
@@ -18,6 +18,7 @@ _COMMANDS = {
     "rates": _rates,
     "secular": _secular,
     "gyroscope": _gyroscope,
+    "fit": _fit,
 }
 
 
@@ -28,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        add_scenario_arguments(command)
+        if module is not _fit:
+            add_scenario_arguments(command)
         module.add_arguments(command)
         add_output_arguments(command)
         command.set_defaults(run=module.run)
@@ -45,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
         _say("error", error)
-        return 1 if isinstance(error, PropagationError) else 2
+        return 1 if isinstance(error, PropagationError | _fit.NotConvergedError) else 2
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return 130

@@ -1,24 +1,30 @@
 """A command's result as a table, JSON or CSV, with progress and notes kept to standard error."""
 
 import argparse
-import csv
-import io
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..io import Scenario
 from ..io._files import replacing
+from ..io._sheets import as_csv
 
 FORMAT_VERSION = 1
 
 _STDOUT = Path("-")
 _FIGURES = (".png", ".pdf", ".svg")
+
+
+class Titled(Protocol):
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def si(self) -> bool: ...
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +40,8 @@ def check_outputs(options: argparse.Namespace) -> None:
         raise ValueError("--json and --csv cannot both go to standard output: give --csv a file")
     if (figure := getattr(options, "figure", None)) and figure.suffix.lower() not in _FIGURES:
         raise ValueError(f"--figure: {figure} must end in {', '.join(_FIGURES)}")
-    taken = [path.resolve() for path in (options.scenario, options.python) if path]
-    for flag in ("csv", "figure"):
+    taken = [path.resolve() for path in map(vars(options).get, ("scenario", "python", "file", "gravity")) if path]
+    for flag in ("csv", "figure", "out"):
         if (path := getattr(options, flag, None)) in (None, _STDOUT):
             continue
         if path.is_dir() or not path.parent.is_dir():
@@ -50,16 +56,15 @@ def is_for_people(options: argparse.Namespace) -> bool:
 
 
 def emit(
-    options: argparse.Namespace, scenario: Scenario, text: str, record: dict[str, Any], rows: Iterable[Sequence[Any]]
+    options: argparse.Namespace, scenario: Titled, text: str, record: dict[str, Any], rows: Iterable[Sequence[Any]]
 ) -> None:
     if options.csv:
-        sheet = io.StringIO()
-        csv.writer(sheet, lineterminator="\n").writerows([_as_cell(value) for value in row] for row in rows)
+        sheet = as_csv(rows)
         if options.csv == _STDOUT:
-            _print(sheet.getvalue().removesuffix("\n"))
+            _print(sheet.removesuffix("\n"))
         else:
             with replacing(options.csv) as file:
-                file.write(sheet.getvalue().encode())
+                file.write(sheet.encode())
             note(f"Wrote {options.csv}")
     if options.json:
         header = {"version": FORMAT_VERSION, "title": scenario.title, "units": "SI" if scenario.si else "natural"}
@@ -70,20 +75,6 @@ def emit(
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def heading(name: str, unit: str, si: bool) -> str:
-    return f"{name} [{unit}]" if unit and (si or unit == "rad") else name
-
-
-def components(name: str, values: Any, axes: int) -> dict[str, np.ndarray]:
-    """A field as scalar columns, each with `axes` axes."""
-    values = np.asarray(values)
-    if values.ndim == axes:
-        return {name: values}
-    flat = values.reshape(*values.shape[:axes], int(np.prod(values.shape[axes:])))
-    suffixes = "xyz" if flat.shape[-1] == 3 else range(flat.shape[-1])
-    return {f"{name}_{suffix}": flat[..., k] for k, suffix in enumerate(suffixes)}
 
 
 @contextmanager
@@ -104,10 +95,3 @@ def _print(text: str) -> None:
         print(text)
     except UnicodeEncodeError:
         print(text.replace("µ", "u").encode(encoding, "replace").decode(encoding))
-
-
-def _as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula stays text."""
-    if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return float(value)

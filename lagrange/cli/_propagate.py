@@ -3,14 +3,17 @@
 import argparse
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 
 from .. import PropagationError, Status, Trajectory
 from .._format import table
 from ..io import Scenario
+from ..io._sheets import components, heading
+from ..io._writers import writer
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import components, emit, heading, progress_bar
+from ._outputs import emit, note, progress_bar
 
 _SHOWN = 11
 _FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 180)}
@@ -19,9 +22,12 @@ _FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_argument(parser, "equinoctial")
     parser.add_argument("--gauge", help="the gauge (default: the scenario's, or osculating)")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="save the result as .nc, .csv or .oem")
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.out:
+        writer(options.out)  # refuses another suffix before the run
     with scenario_of(options) as scenario:
         try:
             with progress_bar("Propagating") as report:
@@ -34,6 +40,9 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> None:
+    if options.out and len(path.times):
+        path.save(options.out, scenario=scenario)
+        note(f"Saved {options.out}")
     x, si = path.elements, scenario.si
     fields = {name: getattr(x, name) for name in x._shapes()}
     time = [("t", "s", np.asarray(path.times))]

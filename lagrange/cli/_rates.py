@@ -6,8 +6,9 @@ from elements import Kepler, State
 
 from .. import propagate, rates
 from .._format import readable, table
+from ..io._sheets import components
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import components, emit
+from ._outputs import emit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

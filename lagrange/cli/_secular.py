@@ -14,8 +14,9 @@ from .._execute import is_same
 from .._format import RATE_UNITS, readable, table
 from ..constants import DAY
 from ..io import Scenario
+from ..io._sheets import components, heading
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import components, emit, heading, progress_bar
+from ._outputs import emit, progress_bar
 
 _LEGEND = (
     "A row's unit is that of its angles; its other rates are over the same time.\n"

@@ -19,19 +19,21 @@ _MARKS = {
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, in any Unicode encoding or Windows-1252, with plain line ends."""
     with path.open("rb") as file:
-        data = file.read(limit + 1)
-    if len(data) > limit:
+        data = b"" if (too_large := os.fstat(file.fileno()).st_size > limit) else file.read(limit + 1)
+    if too_large or len(data) > limit:
         raise ValueError(f"the file is larger than the limit of {limit / 2**20:g} MiB")
+    if data.startswith((b"\x1f\x8b", b"\x1f\x9d", b"PK\x03\x04")):
+        raise ValueError("the file is compressed: unpack it, or save a spreadsheet as CSV")
     encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise ValueError("the file is not text, or is cut off inside a character: save it as UTF-8")
 
 

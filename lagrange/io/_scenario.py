@@ -13,11 +13,12 @@ import numpy as np
 from elements import ElementSet, Label
 from gauges import Gauge
 
-from .. import System, Trajectory, instantaneous_elements, propagate
+from .. import Reference, System, Trajectory, instantaneous_elements, propagate
 from .._format import RATE_UNITS
 from ..bodies import Body
 from ._files import read_text
 from ._gyroscope import GyroscopeSettings, gyroscope_settings
+from ._read import read
 from ._tables import ScenarioError, Table, look_up
 from ._vocabulary import BODIES, Vocabulary, element_values
 
@@ -46,6 +47,7 @@ class Scenario:
     """
 
     title: str
+    text: str = dataclasses.field(repr=False)
     si: bool
     system: System
     given: ElementSet
@@ -85,7 +87,7 @@ def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] 
     """Read a scenario. It may name the sets, gauges and perturbations in `namespace`, besides the built-in ones."""
     path = Path(path)
     try:
-        return _scenario(_parse(read_text(path, _SIZE_LIMIT)), path.stem, Vocabulary(namespace))
+        return _scenario(read_text(path, _SIZE_LIMIT), path, Vocabulary(namespace))
     except OSError as error:
         raise ScenarioError(f"{path}: {error.strerror}: give the path of a TOML file") from None
     except ValueError as error:
@@ -109,8 +111,9 @@ def _parse(text: str) -> dict[str, Any]:
         raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
 
 
-def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scenario:
-    root = Table(values, "", si=True)
+def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
+    root = Table(_parse(text), "", si=True)
+    root.respell("version")
     version = root.required("version", f"version = {VERSION} as the first line")
     if version != VERSION or isinstance(version, bool):
         raise root.error(
@@ -121,10 +124,15 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
 
     constants = _constants(root.table("body", required=True))
     terms = [vocabulary.perturbation(table, constants) for table in root.tables("perturbations")]
-    system = System(constants["mu"], sum(terms[1:], terms[0]) if terms else None)
 
     start, run = root.table("initial", required=True), root.table("run")
-    initial, t0 = _initial(start, vocabulary), start.number("t0", "s", default=0.0)
+    start.respell("file", "elements", "gauge", "mean", "t0")
+    if "file" in start:
+        initial, reference = _from_file(start, path.parent, root.table("body"))
+    else:
+        initial, reference = _initial(start, vocabulary), None
+    system = System(constants["mu"], sum(terms[1:], terms[0]) if terms else None, reference=reference)
+    t0 = start.number("t0", "s", default=0.0)
     with start.blaming():
         initial.to_state(system.mu, t0)
     run.allow("elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "rate_unit")
@@ -136,7 +144,8 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
     if not 0 < (rtol := run.number("rtol", "", default=1e-12)) < 1:
         raise run.error("rtol", f"{rtol:g} is not between 0 and 1: try 1e-12")
     return Scenario(
-        title=root.text("title", name),
+        title=root.text("title", path.stem),
+        text=text,
         si=root.si,
         system=system,
         given=initial,
@@ -159,6 +168,7 @@ def _scenario(values: dict[str, Any], name: str, vocabulary: Vocabulary) -> Scen
 
 
 def _is_earth(table: Table) -> bool:
+    table.respell("name")
     return "name" in table and table.choice("name", BODIES, "a body", "") is BODIES["earth"]
 
 
@@ -186,8 +196,34 @@ def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
     if "elements" in table:
         kind = table.choice("elements", vocabulary.sets, "an element set", "")
     else:
-        kind = max(vocabulary.sets.values(), key=lambda kind: len(table.values.keys() & kind.field_names()))
+        kind = max(vocabulary.sets.values(), key=lambda kind: _likeness(table, kind))
     return element_values(table, kind, "elements", "gauge", "mean", "t0")
+
+
+def _likeness(table: Table, kind: type[ElementSet]) -> tuple[int, int]:
+    folded = {key.casefold() for key in table.values}
+    return sum(name.casefold() in folded for name in kind.field_names()), len(table.values.keys() & kind.field_names())
+
+
+def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Reference]:
+    """One state of an orbit file, in the GCRS or the ICRF. Its epoch is t = 0."""
+    from ..sky._ephemeris import body_name
+    from ..sky._time import reference_at
+
+    table.allow("file", "object", "index")
+    if not table.si:
+        raise table.error("file", 'a file is in SI, but units = "natural": remove that line')
+    with table.blaming("file"):
+        if not (path := folder / table.text("file", "")).is_file():
+            raise ValueError(f"{path} is not a file: give its path from the scenario's folder")
+        ephemeris = read(path, object=table.values.get("object"))
+        one = ephemeris[table.whole_number("index", 0, -len(ephemeris), len(ephemeris) - 1)]
+        centre = one._known("centre")
+        body.respell("name")
+        if "name" in body and body_name(body.text("name", "")) != centre:
+            raise ValueError(f"the file is about {centre!r}, but the body is {body.text('name', '')!r}: change one")
+        one = one.to_frame(frame := "GCRS" if centre == "Earth" else "ICRF")
+    return one.state().with_label(None), reference_at(one.epochs[0], centre, frame)
 
 
 def _times(table: Table, t0: float) -> np.ndarray:

@@ -3,19 +3,18 @@
 import difflib
 import math
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from ._units import parse_unit
+
 Choice = TypeVar("Choice")
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_POWER = re.compile(r"(?<=[^\W\d]|\))(?:\*\*|\^)?(?:[-+]?\d|\([-+]?\d(?:/\d)?\))|^1(?=\s*/)")
-_SPELLINGS = {"°": "deg", "−": "-", "µ": "u", "μ": "u", "²": "2", "³": "3"}
-_PLURALS = re.compile(r"\b(second|minute|hour|day|week|year|degree|radian|meter)s\b")
+_DECIMAL_COMMA = re.compile(r"^(\s*[-+]?\d+),(?!\d{3}\b)(?=\d)")
 
 
 class ScenarioError(ValueError):
@@ -63,7 +62,16 @@ class Table:
             mentioned = (word for word in re.findall(r"\w+", str(error)) if word in self.values)
             raise self.error(name or next(mentioned, ""), str(error)) from None
 
+    def respell(self, *names: str) -> None:
+        """Give a key the letter case of the one name that it matches."""
+        for key in [key for key in self.values if key not in names]:
+            if len(alike := {name for name in names if name.casefold() == key.casefold()}) == 1 and not alike & {
+                *self.values
+            }:
+                self.values[alike.pop()] = self.values.pop(key)
+
     def allow(self, *names: str) -> None:
+        self.respell(*names)
         for name in self.values:
             if name not in names:
                 raise self.error(name, f"unknown key: {suggestion(name[:40], names)}")
@@ -119,7 +127,11 @@ class Table:
 
     def _convert(self, value: Any, unit: str | None) -> float:
         example = f'"1.5 {"deg" if unit == "rad" else unit}"' if unit and (self.si or unit == "rad") else "1.5"
-        if isinstance(value, str) and len(value) < 200 and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
+        if (
+            isinstance(value, str)
+            and len(value) < 200
+            and (match := _QUANTITY.fullmatch(_DECIMAL_COMMA.sub(r"\1.", value.replace("−", "-"))))
+        ):
             number = float(match[1]) * (self._factor(match[2], unit, example) if match[2] else 1)
         elif isinstance(value, int | float) and not isinstance(value, bool):
             number = float(value) if abs(value) < 1e308 else math.inf
@@ -132,17 +144,8 @@ class Table:
     def _factor(self, text: str, unit: str | None, example: str) -> float:
         from astropy import units
 
-        for spelling, plain in _SPELLINGS.items():
-            text = text.replace(spelling, plain)
-        try:
-            if re.search(r"[\d,]", _POWER.sub("", text)):  # astropy would take a number here as a factor
-                raise ValueError(text)
-            with warnings.catch_warnings(action="ignore"):
-                given = units.Unit(_PLURALS.sub(r"\1", text), format="generic")
-            if not isinstance(given, units.UnitBase):
-                raise ValueError(text)
-        except (ValueError, TypeError, ArithmeticError):
-            raise ValueError(f"{text!r} is not a unit: write the value like {example}, with a decimal point") from None
+        if (given := parse_unit(text)) is None:
+            raise ValueError(f"{text!r} is not a unit: write the value like {example}, with a decimal point")
         if not self.si and not given.is_equivalent("rad"):
             raise ValueError(f'{text!r} has no meaning with units = "natural": give a plain number')
         if unit is None:

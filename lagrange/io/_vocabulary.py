@@ -60,17 +60,28 @@ class Vocabulary:
 
     def perturbation(self, table: Table, from_body: Mapping[str, Any]) -> Perturbation:
         """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one."""
+        table.respell("kind")
         if "kind" not in table:
             table.allow("kind", *(name for name in table.values if name.casefold() not in ("type", "name", "kind")))
         table.required("kind", 'kind = "j2", or another perturbation')
-        kind = table.choice("kind", self.perturbations, "a built-in perturbation (your own need --python)", "")
+        kind = table.choice(
+            "kind", _forces() | self.perturbations, "a built-in perturbation (your own need --python)", ""
+        )
         with table.blaming():
             built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
         return built * table.number("scale", "") if "scale" in table else built
 
 
+def _forces() -> dict[str, Any]:
+    """Those that need no epoch. They are imported late, since their package reads files through this one."""
+    from .. import forces
+
+    return {kind.name: kind for kind in (forces.Thrust, forces.PowerLaw, forces.Yukawa, forces.PoyntingRobertson)}
+
+
 def element_values(table: Table, kind: type[elements.ElementSet], *other_keys: str) -> elements.ElementSet:
     known = (*kind.field_names(), *other_keys)
+    table.respell(*known)
     for name in table.values:
         if name not in known:
             raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
@@ -98,6 +109,8 @@ def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, A
         needed = parameter.default is parameter.empty
         if name not in table and needed and name in from_body:
             values[name] = from_body[name]
+        elif isinstance(parameter.default, str):
+            values[name] = table.text(name, parameter.default)
         elif name in table or needed or (name in ("G", "c") and not table.si):
             values[name] = table.number(name, kind.units.get(name), shape=None)
     return kind(**values)

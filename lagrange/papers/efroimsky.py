@@ -18,6 +18,7 @@ from .. import Force, Rates, System
 from .._arguments import require, require_gauge, require_label, require_values
 from .._equations import planetary_equations
 from .._rates import raise_unless_finite
+from .._system import prepared
 
 __all__ = ["TwoEllipses", "freezing_gauge", "hamilton_rates", "rotation_partials", "symplectic_defect", "two_ellipses"]
 
@@ -34,7 +35,7 @@ def symplectic_defect(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = 
     """
     require_gauge(gauge)
     x, t = _delaunay(system, x, t, gauge)
-    return _finite(_defect(system, gauge, x, t)[..., None], system, gauge, x, t)[..., 0]
+    return _finite(_defect(prepared(system, t), gauge, x, t)[..., None], system, gauge, x, t)[..., 0]
 
 
 def hamilton_rates(system: System, x: ElementSet, t: Any = 0) -> Rates:
@@ -43,7 +44,7 @@ def hamilton_rates(system: System, x: ElementSet, t: Any = 0) -> Rates:
     They turn out to be the planetary equations of the canonical gauge. Plain forces are left out.
     """
     x, t = _delaunay(system, x, t, Canonical())
-    keplerian, perturbed = _hamilton(system, x, t)
+    keplerian, perturbed = _hamilton(prepared(system, t), x, t)
     return Rates(keplerian, _finite(perturbed, system, Canonical(), x, t), Delaunay, Canonical().label)
 
 

@@ -2,5 +2,6 @@
 
 from ._budget import budget
 from ._comparison import comparison
+from ._residuals import residuals
 
-__all__ = ["budget", "comparison"]
+__all__ = ["budget", "comparison", "residuals"]

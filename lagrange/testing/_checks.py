@@ -40,7 +40,7 @@ def check_equations(
 ) -> None:
     """Moved at its rates, `x` obeys Newton's law: d f/dt = g + Φ and d(g + Φ)/dt = a_K + ΔF. Nothing is integrated."""
     velocity, acceleration, wanted_velocity, wanted_acceleration = _motion(
-        system, gauge, x.with_label(None), rates(system, x, t, gauge).as_vector(), jnp.asarray(t, float)
+        system.prepare(t, t), gauge, x.with_label(None), rates(system, x, t, gauge).as_vector(), jnp.asarray(t, float)
     )
     _close(velocity, wanted_velocity, rtol, "the rate of the position, which should be g + Φ,")
     _close(acceleration, wanted_acceleration, rtol, "the rate of g + Φ, which should be the acceleration,")
@@ -66,7 +66,7 @@ def check_invariance(
 def cartesian_reference(system: System, initial: ElementSet, times: Any) -> State:
     """The motion by SciPy's DOP853 at rtol = 1e-13, with no elements and no gauge, from osculating values at t = 0."""
     times, start = np.atleast_1d(np.asarray(times, float)), np.asarray(initial.to_state(system.mu).as_vector())
-    distance = np.linalg.norm(start[:3])
+    system, distance = system.prepare(times.min(initial=0), times.max(initial=0)), np.linalg.norm(start[:3])
     scale = np.repeat([distance, np.sqrt(system.mu / distance)], 3)
     rows = np.tile(start, (len(times), 1))
     for sign in (1, -1):

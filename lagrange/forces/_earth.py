@@ -1,0 +1,63 @@
+"""The Earth's gravity field, turning with the real Earth."""
+
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from elements._inputs import is_traced
+
+from .. import Perturbation
+from .._harmonics import HIGHEST_DEGREE, exterior_series
+from ..bodies import EARTH
+from ..constants import YEAR
+from ..io import GravityModel
+from ..sky import EarthRotation
+from ..sky._time import as_time
+
+
+class EarthField(Perturbation):
+    """The terms of a `GravityModel` from degree 1 to `degree`, with its trends and its periodic terms.
+
+    The axes are the GCRS, and the time is in seconds from `epoch`. The system's μ should be the model's.
+    """
+
+    coefficients: Array
+    """The static part at the epoch; then, if there are any, the trend, and the cosine and the sine of each period."""
+    frequencies: Array
+    validity: Any
+    radius: Array
+    rotation: EarthRotation
+
+    name = "gravity_field"
+
+    def __init__(self, model: GravityModel, epoch: Any, degree: int = 20) -> None:
+        if not isinstance(model, GravityModel):
+            raise ValueError(f"model must be a GravityModel, as io.read_gravity returns, not {model!r:.60}")
+        if isinstance(degree, bool) or not (isinstance(degree, int | np.integer) and 0 <= degree <= HIGHEST_DEGREE):
+            raise ValueError(f"degree must be a whole number from 0 to {HIGHEST_DEGREE}, not {degree!r}")
+        series, periods, years = model.series(as_time(epoch), degree)
+        series[..., 0, 0] = 0
+        self.coefficients, self.frequencies = jnp.asarray(series), jnp.asarray(2 * np.pi / periods)
+        self.validity, self.radius = np.clip(years, -1e6, 1e6) * YEAR, jnp.asarray(model.radius, float)
+        self.rotation = EarthRotation(epoch)
+
+    def prepare(self, t_min: float, t_max: float) -> Self:
+        if not is_traced(self.validity) and (t_min < self.validity[0] or t_max > self.validity[1]):
+            first, last = self.validity
+            raise ValueError(
+                f"the model's time-variable terms hold from t = {first:g} to {last:g}: start anew beyond that"
+            )
+        rotation = self.rotation.prepare(t_min, t_max)
+        return self if rotation is self.rotation else eqx.tree_at(lambda own: own.rotation, self, rotation)
+
+    def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
+        phases = self.frequencies * (t / YEAR)
+        factors = jnp.hstack([1, t / YEAR, jnp.column_stack([jnp.cos(phases), jnp.sin(phases)]).ravel()])
+        parts = exterior_series(self.coefficients, self.rotation.to_body(r, t) / self.radius)
+        return mu / self.radius * (parts @ factors[: len(parts)])
+
+    def _period(self, mu: Array) -> Array:
+        return 2 * np.pi / EARTH.rotation_rate
