@@ -34,7 +34,7 @@ def require_system(system: Any, x: Any, name: str) -> None:
     require_values(x, name)
     system._require_bodies(x, name)
     if x.label and x.label.origin:
-        require_origin(system.reference, *x.label.origin, name)
+        require_origin(system.reference, x.label.origin, name)
 
 
 def require_set(elements: Any, name: str = "elements") -> None:

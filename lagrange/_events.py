@@ -133,7 +133,7 @@ def _crossings(read: Any, k: int, places: np.ndarray, values: np.ndarray, signs:
     if len(turns := turning_points(places, values)):
         order = np.argsort(abs(places := np.append(places, turns)))
         places, values = places[order], np.append(values, read(turns)[0][k])[order]
-    for n in np.flatnonzero(np.sign(values) != np.append(signs[k], np.sign(values[:-1]))):
+    for n in np.flatnonzero(np.sign(values) != np.append(signs[k], np.sign(values[:-1]))).tolist():
         if (sign := np.sign(values[n])) and sign == -signs[k]:
             yield narrowed(lambda offsets: read(offsets)[0][k], places[max(n - 1, 0)], places[n]), k, sign
         signs[k] = sign or signs[k]
@@ -145,7 +145,7 @@ def _step(run: Run, span: Array, progress: Progress) -> tuple[Progress, Segment]
 
 
 @compiled
-def _read(events: tuple[Event, ...], run: Run, span: Array, segment: Segment, offsets: Array) -> tuple[Array, Array]:
+def _read(events: tuple[Event, ...], run: Run, span: Array, segment: Segment, offsets: Any) -> tuple[Array, Array]:
     """The events' functions, a row for each, and the states, at times since the start of the segment."""
     start = segment.start
 

@@ -30,7 +30,8 @@ class Reference(Module):
         return epoch
 
 
-def require_origin(reference: Reference | None, centre: str, frame: str, name: str) -> None:
+def require_origin(reference: Reference | None, origin: tuple[str, str], name: str) -> None:
+    centre, frame = origin
     if reference is None:
         if frame == "ITRS":
             raise ValueError(

@@ -15,7 +15,7 @@ _MOST_PIECES = 400
 
 
 def pieces(fn: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Split an interval until the series of every row of `fn` converges. Gives each piece's nodes and values, in order."""
+    """Split an interval until each row of `fn` has a converged series. Gives the pieces' nodes and values in order."""
     stack, count = [(start, end, 0, np.inf)], 0
     while stack:
         low, high, depth, before = stack.pop()

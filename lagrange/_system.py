@@ -54,7 +54,7 @@ class System(Module):
         return self._has("lagrangian") or self._has("hamiltonian")
 
     def prepare(self, t_min: Any, t_max: Any) -> Self:
-        """A copy with its tables built for these times. Call it before passing the system or the times through `jit`."""
+        """A copy with its tables built for these times. Call it before the system or the times go through `jit`."""
         return prepared(self, t_min, t_max)
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:

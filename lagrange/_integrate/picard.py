@@ -118,7 +118,7 @@ class Picard(Method):
             ratio = jnp.where(count >= 2, jnp.minimum(change / last_change, 0.5), 0.5)
             # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
             pace = jnp.where(plan.by_angle, ratio, jnp.maximum(ratio, last_ratio))
-            pace = 0.5 if problem.breakpoints else pace  # a cut makes the ratio meaningless
+            pace = jnp.array(0.5) if problem.breakpoints else pace  # a cut makes the ratio meaningless
             return count + 1, change, ratio, change * pace / (1 - pace)
 
         def sweep(last: _Sweeps) -> _Sweeps:
@@ -133,7 +133,7 @@ class Picard(Method):
             unknowns = slopes @ to_integrals
             before, after = last.unknowns[:, watched], unknowns[:, watched]
             state = in_loop(functools.partial(progress, before, after, last.made, last.change, last.ratio))
-            swept = _Sweeps(unknowns, slopes, *state, last.step)
+            swept = _Sweeps(unknowns, slopes, *state, last.step)  # type: ignore[call-arg]
             return self._cut(problem, point, plan, swept) if problem.breakpoints else swept
 
         zeros, infinity = jnp.zeros((len(point.x_low), self.nodes)), jnp.full((), np.inf, float)

@@ -63,7 +63,7 @@ class Problem(Module):
             each if callable(each) else jnp.ravel(jnp.asarray(each, float)) for each in declared if each is not None
         ]
 
-    def at_nodes(self, fn: Callable[..., Array], *rows: Any) -> Array:
+    def at_nodes(self, fn: Callable[..., Any], *rows: Any) -> Any:
         """Map a function that calls `rates` over the last axis."""
         return in_loop(fn, *rows)
 

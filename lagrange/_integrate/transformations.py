@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
+from jax.flatten_util import ravel_pytree
 
 
 def as_one_operation(fn: Callable[[], Any]) -> Any:
@@ -28,15 +29,22 @@ def as_one_operation(fn: Callable[[], Any]) -> Any:
     def differentiate(operands: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
         active = {k: operands[k] for k, tangent in enumerate(tangents) if _is_active(tangent)}
 
-        def of_active(active: dict[int, Any]) -> tuple[dict[int, Any], list[Any]]:
-            results = evaluate(*(active.get(k, operand) for k, operand in enumerate(operands)))
-            return {n: result for n, result in enumerate(results) if result.dtype == float}, results
+        point, unravel = ravel_pytree(active)
 
-        jacobians, results = jax.jacfwd(of_active, has_aux=True)(active)
+        def of_vector(vector: Any) -> list[Any]:
+            moved = unravel(vector)
+            return evaluate(*(moved.get(k, operand) for k, operand in enumerate(operands)))
+
+        def column(_: Any, k: Any) -> tuple[list[Any], dict[int, Any]]:
+            """One at a time: batching the nested loops takes JAX four times as long to trace."""
+            results, changes = jax.jvp(of_vector, (point,), (jax.nn.one_hot(k, len(point), dtype=float),))
+            return results, {n: change for n, change in enumerate(changes) if change.dtype == float}
+
+        blank = [jnp.zeros(aval.shape, aval.dtype) for aval in trace.out_avals]
+        results, columns = jax.lax.scan(column, blank, np.arange(len(point)))
+        direction = ravel_pytree({k: tangents[k] for k in active})[0]
         return results, [
-            sum(jnp.tensordot(jacobians[n][k], tangents[k], tangents[k].ndim) for k in active)
-            if n in jacobians
-            else np.zeros(result.shape, jax.dtypes.float0)
+            jnp.tensordot(direction, columns[n], 1) if n in columns else np.zeros(result.shape, jax.dtypes.float0)
             for n, result in enumerate(results)
         ]
 

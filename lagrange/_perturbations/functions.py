@@ -13,7 +13,7 @@ from .base import Perturbation
 
 
 class _Surfaces(UserFunction):
-    def __call__(self, *point: Any) -> Array:  # type: ignore[override]
+    def __call__(self, *point: Any) -> Array:
         return super().__call__(None, *point)
 
 

@@ -59,8 +59,11 @@ def run(options: argparse.Namespace) -> None:
         f"{n} {readable(v, 'm', True)}"
         for n, v in zip(("radial", "transverse", "normal"), np.sqrt((parts**2).mean(axis=0)), strict=True)
     )
-    text = f"{len(parts)} positions over {readable(np.ptp(result.times), 's', True)}: {readable(result.rms, 'm', True)} RMS ({split})"
-    text += f"\nAt {reference.epoch.isot} {reference.scale.upper()}, about the {reference.centre}, in the {reference.frame}\n\n{table(lines)}"
+    text = (
+        f"{len(parts)} positions over {readable(np.ptp(result.times), 's', True)}: "
+        f"{readable(result.rms, 'm', True)} RMS ({split})\nAt {reference.epoch.isot} {reference.scale.upper()}, "
+        f"about the {reference.centre}, in the {reference.frame}\n\n{table(lines)}"
+    )
     context = {
         "epoch": reference.epoch.isot,
         "time_scale": reference.scale.upper(),
@@ -89,7 +92,8 @@ def _system(ephemeris: Ephemeris, options: argparse.Namespace) -> Any:
         return solar_system(epoch, body=planet_named(name))
     if ephemeris.centre != "Earth" or name.casefold() == "moon":
         raise ValueError(
-            f"there are forces for satellites of the Earth and bodies about the Sun, not for {name} about {ephemeris.centre}"
+            f"there are forces for satellites of the Earth and for bodies about the Sun, but not for {name} about "
+            f"{ephemeris.centre}"
         )
     settings = {key: vars(options)[key] for key in ("gravity", "degree", "area_to_mass", "reflectivity")}
     return earth_system(epoch, **settings)

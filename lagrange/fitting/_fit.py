@@ -41,8 +41,8 @@ class Fit:
         parameters: Their values, by address.
         times: Those of the observations.
         residuals: Observed less computed positions, of shape (T, 3).
-        covariance: Of the position, the velocity and then the parameters. It takes the residuals to be independent noise,
-            so where they are errors of the model it is too small.
+        covariance: Of the position, the velocity and then the parameters. It takes the residuals to be independent
+            noise, so where they are errors of the model it is too small.
         converged: If not, the rest is the best that was found.
         computed: The fitted states at `times`.
     """
@@ -98,9 +98,9 @@ def fit(
 ) -> Fit:
     """Adjust the state at `t0`, and any `parameters`, so that the orbit passes closest to the `positions` at `times`.
 
-    A parameter is addressed by its term and its name, as "radiation.reflectivity". "schwarzschild.scale" is the factor of
-    a whole term, and "mu" the centre's strength. From a poor start, the fit takes a short arc first and then lengthens it.
-    If it does not converge, it gives a `ConvergenceWarning`.
+    A parameter is addressed by its term and its name, as "radiation.reflectivity". "schwarzschild.scale" is the
+    factor of a whole term, and "mu" the centre's strength. From a poor start, the fit takes a short arc first and then
+    lengthens it. If it does not converge, it gives a `ConvergenceWarning`.
     """
     require(system, System, "system", "a System(mu, perturbation)")
     require_system(system, initial, "initial")
@@ -161,7 +161,7 @@ def _minimise(
     rtol: float,
     iterations: int,
 ) -> tuple[np.ndarray, State, np.ndarray, bool]:
-    """`ages` are the times from t0. The derivatives are kept while the orbit has hardly moved from where they were taken."""
+    """`ages` are the times from t0. The derivatives are kept until the orbit has moved appreciably."""
     distance, computed = _rms(observed), states(unknowns)
     matrix, taken_at, arc = derivatives(unknowns), np.asarray(computed.position), 0.0
     for _ in range(iterations):
@@ -199,7 +199,7 @@ def _run(system: System, indices: tuple[int, ...], unknowns: Array, times: Any, 
 
 
 @functools.partial(compiled, static_argnums=0)
-def _derivatives(indices: tuple[int, ...], system: System, unknowns: Array, times: Array, t0: Array) -> Array:
+def _derivatives(indices: tuple[int, ...], system: System, unknowns: Any, times: Any, t0: Any) -> Array:
     return jax.jacfwd(lambda unknowns: _run(system, indices, unknowns, times, t0, _DERIVATIVE_RTOL).position)(unknowns)
 
 

@@ -55,7 +55,7 @@ class RadiationPressure(Tracking):
             partly, hidden, jnp.where(cosine > _cos_sum(sun, centre), jnp.minimum((b / a) ** 2, 1), 0.0)
         )
 
-    def breakpoints(self, r: Array, v: Array, t: Array) -> Array:  # type: ignore[override]
+    def breakpoints(self, r: Array, v: Array, t: Array) -> Array:
         sun, centre, cosine = self._discs(r, t)
         return cosine - jnp.array([_cos_sum(sun, centre), _cos_sum(sun, -centre)])
 

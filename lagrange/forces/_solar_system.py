@@ -26,7 +26,7 @@ class Tracking(Perturbation):
 
 
 class Planet(Tracking):
-    """The pull of a body of DE440, such as "Moon" or "Jupiter", less its pull on the centre. It is named for the body."""
+    """The pull of a body of DE440, such as "Moon" or "Jupiter", less its pull on the centre."""
 
     track: Track
     mu: Array

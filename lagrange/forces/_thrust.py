@@ -39,7 +39,7 @@ class Thrust(Perturbation):
             raise ValueError(f"stop, {self.stop:g}, comes before start, {self.start:g}")
 
     @property
-    def breakpoints(self) -> Array:  # type: ignore[override]
+    def breakpoints(self) -> Array:
         return jnp.array([self.start, self.stop])
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:

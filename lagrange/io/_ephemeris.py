@@ -56,7 +56,7 @@ class Ephemeris:
         )
 
     def state(self, index: int = 0) -> State:
-        """A start for `propagate`. It is labelled with the centre and the frame, so that a system in others refuses it."""
+        """A start for `propagate`. Its label holds the centre and the frame, so that a system in others refuses it."""
         origin = (self.centre, self.frame) if self.centre and self.frame else None
         return State(self.position[index], self.velocity[index], label=Label(Osculating.name, origin=origin))
 

@@ -10,7 +10,7 @@ from ._style import axis_unit, line_style, panels
 
 
 def residuals(result: Fit, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
-    """Draw the radial, transverse and normal residuals against time, and their length, on four axes. Gives the figure."""
+    """Draw the radial, transverse and normal residuals, and their length, on four axes. Gives the figure."""
     parts, axes = result.orbital_residuals(), panels(4, axes, height=2.4)
     curves = dict(zip(("radial", "transverse", "normal"), parts.T, strict=True)) | {
         "distance": np.linalg.norm(parts, axis=1)
@@ -22,6 +22,7 @@ def residuals(result: Fit, axes: Any = None, *, si: bool = False, title: str | N
         panel.set(xlabel=time_label, ylabel=label)
     figure = axes[0].get_figure(root=True)
     assert figure is not None
-    heading = f"Observed less computed positions: {readable(result.rms, 'm', si)} RMS{', not converged' * (not result.converged)}"
+    heading = f"Observed less computed positions: {readable(result.rms, 'm', si)} RMS"
+    heading += "" if result.converged else ", not converged"
     figure.suptitle(f"{title}\n{heading}" if title else heading, parse_math=False)
     return figure

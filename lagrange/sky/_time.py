@@ -20,7 +20,7 @@ _SCALES = {"GLO": "utc", "UT": "utc"} | {
 
 @contextmanager
 def offline() -> Iterator[None]:
-    """Use the leap seconds and the Earth orientation that are installed. Beyond them UTC is taken to have no more leaps."""
+    """Use the leap seconds that are installed. Beyond them UTC is taken to have no more."""
     with (
         iers.conf.set_temp("auto_download", False),
         iers.conf.set_temp("auto_max_age", None),

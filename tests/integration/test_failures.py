@@ -75,6 +75,7 @@ def test_a_radial_fall_ends_at_the_centre():
     close(error.partial.position, [[0.350681595075099, 0, 0]], 1e-12)
 
 
+@pytest.mark.exhaustive
 def test_a_spiral_into_the_centre_does_not_hang():
     assert failure(system(drag=0.05), ORBIT, 1000, match="fell into the centre").time < 1000
 

@@ -21,7 +21,7 @@ few = settings(max_examples=8)
 
 @pytest.mark.parametrize(
     ("elements", "gauge"),
-    [(None, Osculating()), exhaustive(Delaunay, Canonical()), (HamiltonVectors, GeneralisedLagrange())],
+    [(None, Osculating()), exhaustive(Delaunay, Canonical()), exhaustive(HamiltonVectors, GeneralisedLagrange())],
     ids=name_of,
 )
 @few

@@ -78,6 +78,7 @@ def test_a_gauge_of_the_elements():
     close(path.velocity - x.to_state(1).velocity, phi, 1e-11)
 
 
+@pytest.mark.exhaustive
 def test_a_comparison_separates_the_gauge_from_the_integration_error():
     times, gauges = np.linspace(0, 30, 20), [Canonical(), Osculating()]
     result = lg.compare(FRAME, START, times, gauges=gauges, initial_gauge=Canonical())

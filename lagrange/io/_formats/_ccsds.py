@@ -61,11 +61,9 @@ def _ephemeris(name: str, segments: list[Segment]) -> Ephemeris:
         [_get(state, "EPOCH", line) for (state, _), line in zip(states, lines, strict=True)], system, segments[0]
     )
     last = segments[-1]
-    if not last.closed and (stop := last.keys.get("USEABLE_STOP_TIME", last.keys.get("STOP_TIME"))):
-        if (_epochs([stop], system, last)[0] - epochs[-1]).sec > 1:
-            raise FormatError(
-                f"line {lines[-1]}: the file is cut off: its states end before the stop time, {stop.text}"
-            )
+    stop = None if last.closed else last.keys.get("USEABLE_STOP_TIME", last.keys.get("STOP_TIME"))
+    if stop and (_epochs([stop], system, last)[0] - epochs[-1]).sec > 1:
+        raise FormatError(f"line {lines[-1]}: the file is cut off: its states end before the stop time, {stop.text}")
     frame_epoch = _epochs([segments[0].keys["REF_FRAME_EPOCH"]], system, segments[0])[0] if held_at else None
     return Ephemeris.of(name, epochs, rows, centre, frame, frame_epoch=frame_epoch)
 

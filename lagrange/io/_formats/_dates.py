@@ -1,4 +1,4 @@
-"""Dates as people write them. Each is read as a minute and the seconds after it, so that a leap second can be written."""
+"""Dates as people write them. Each is read as a minute and the seconds after it, which allows a leap second."""
 
 import calendar
 import datetime

@@ -66,7 +66,8 @@ def parse(text: str, given: dict[str, Any]) -> list[Record]:
     for k, cells in rows:
         if any(cells[width:]) or len(cells) <= max(place for place, _ in columns.values()):
             raise FormatError(
-                f"line {k}: it has {len(cells)} cells, but the header has {width}: it is cut off, or a number holds the separator"
+                f"line {k}: it has {len(cells)} cells, but the header has {width}: it is cut off, "
+                "or a number holds the separator"
             )
     if not rows:
         raise FormatError(f"line {lines[start][0]}: there are no rows under this header")
@@ -120,8 +121,8 @@ def _header(lines: list[tuple[int, str]]) -> tuple[int, str, dict[str, tuple[int
                     columns["t"] = columns.pop("epoch")  # such as "time [s]"
                 return start, delimiter, columns
     raise FormatError(
-        "line 1: the format is not recognised. It can be SP3, JPL Horizons, CCSDS OPM, OEM or OMM, TLE, or a table with "
-        "a header such as: epoch [UTC], x [km], y [km], z [km], vx [km/s], vy [km/s], vz [km/s]"
+        "line 1: the format is not recognised. It can be SP3, JPL Horizons, CCSDS OPM, OEM or OMM, TLE, or a table "
+        "with a header such as: epoch [UTC], x [km], y [km], z [km], vx [km/s], vy [km/s], vz [km/s]"
     )
 
 
@@ -215,7 +216,8 @@ def _epochs(table: _Table, rows: Rows, scale: str | None, numbers: Any) -> Any:
     kind = next((name for name in ("epoch", "jd", "mjd", "t") if name in table.columns), None)
     if kind is None or (kind == "t" and "epoch" not in table.notes):
         raise FormatError(
-            f"line {table.header_line}: the table needs a column of dates, jd or mjd; or one of t, below a line '# epoch: DATE'"
+            f"line {table.header_line}: the table needs a column of dates, jd or mjd; or one of t, "
+            "below a line '# epoch: DATE'"
         )
     place, unit = table.columns[kind]
     cells = [table.notes["epoch"]] if kind == "t" else [(k, row[place]) for k, row in rows]

@@ -59,12 +59,12 @@ def split_days(text: str) -> tuple[float, float]:
     value = number(text, "the date")
     if not abs(value) < 1e7:
         raise ValueError(f"the date {text[:40]!r} is out of range")
-    whole, point, fraction = text.partition(".")
+    whole, _, fraction = text.partition(".")
     return (float(whole), float(f"0.{fraction}")) if whole.isdigit() and fraction.isdigit() else (value, 0.0)
 
 
 def require_uncut(text: str, values: Sequence[str], line: int) -> None:
-    """The last of like values may have lost digits, if the file stops with it, and it is shorter than all the others."""
+    """The last of like values has lost digits if the file stops with it, and it is shorter than all the others."""
     *others, last = (len(value.partition(".")[2]) for value in values)
     if len(others) > 1 and text.endswith(values[-1]) and len(set(others)) == 1 and last < others[0] > 2:
         raise FormatError(
