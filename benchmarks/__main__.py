@@ -4,7 +4,7 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ["peers", "descriptions", "first_call", "averaging", "planets", "gyroscope"]
+NAMES = ["peers", "descriptions", "first_call", "averaging", "planets", "gyroscope", "real"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")

@@ -66,7 +66,7 @@ def test_a_damaged_file_is_refused_with_its_line_or_read_rightly(read, write, pl
         int(place * len(text)), text.index("7000.125") + 60 * (write is samples.table) * 2 if "7000.125" in text else 9
     )
     try:
-        found = read(text[:k] if damage == "cut" else text[:k] + damage + text[k + 1 :])
+        found = read(text[:k] if damage == "cut" else text[:k] + damage + text[k + (damage != "\n") :])
     except FormatError as error:
         message = str(error)
     else:
@@ -145,7 +145,8 @@ def test_any_gravity_field_is_read_and_a_cut_one_refused(read, degree, seed, sav
 
 def test_the_spans_of_version_2_of_icgem(read):
     head = samples.icgem(np.zeros((2, 2, 2))).replace("end_of", "format icgem2.0\nend_of").split("gfc 1 1")[0]
-    rows = "gfct 1 1 1.0 0.0 20000101 20100101\ngfct 1 1 2.0 0.0 20100101.0000 20200101\ntrnd 1 1 0.5 0.0 20100101 20200101\n"
+    rows = "gfct 1 1 1.0 0.0 20000101 20100101\ngfct 1 1 2.0 0.0 20100101.0000 20200101\n"
+    rows += "trnd 1 1 0.5 0.0 20100101 20200101\n"
     model = read(head + rows, read_gravity)
     assert [model.at(date)[0, 1, 1] for date in ("2005-01-01", "2012-01-01")] == [1, pytest.approx(3, abs=2e-3)]
     with pytest.raises(ValueError, match=r"holds from 2000\.0 to 2020\.0"):

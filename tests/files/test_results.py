@@ -49,7 +49,8 @@ def test_netcdf_loads_back_whole_with_events(scenario, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["csv", "oem"])
 def test_the_command_saves_what_read_takes_back(path, suffix, tmp_path, capsys):
-    assert main(["propagate", str(HERE / "version-1.toml"), "--out", str(out := tmp_path / f"run.{suffix}")]) == 0
+    out = tmp_path / f"run.{suffix}"
+    assert main(["propagate", str(HERE / "version-1.toml"), "--out", str(out)]) == 0
     times, found = lg.read(out).for_system(path.system)
     close(times, path.times, 1e-12)
     close(np.hstack([found.position, found.velocity]), path.state().as_vector(), 1e-15)

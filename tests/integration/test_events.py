@@ -1,5 +1,7 @@
 """Events, and forces that are not smooth."""
 
+import itertools
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -65,7 +67,7 @@ def test_bad_events():
 def piecewise(start, times, forces):
     """By SciPy, started anew at each time, with each force in turn."""
     y = np.asarray(start.to_state(1).as_vector())
-    for span, force in zip(zip(times, times[1:], strict=False), forces, strict=True):
+    for span, force in zip(itertools.pairwise(times), forces, strict=True):
 
         def slopes(t, y, force=force):
             return np.append(y[3:], force(y) - y[:3] / np.linalg.norm(y[:3]) ** 3)

@@ -83,7 +83,7 @@ def test_sunlight_and_its_conical_shadow():
     across = np.cross(s, [0, 0, 1]) / np.linalg.norm(np.cross(s, [0, 0, 1]))
     r, (x, y) = -3 * lit + 6.41e6 * across, np.mgrid[-1:1:600j, -1:1:600j].reshape(2, -1)
     rays = (s - r + 6.96e8 * (np.outer(x, across) + np.outer(y, np.cross(across, lit) / 7e6)))[x**2 + y**2 < 1]
-    seen = (np.linalg.norm(np.cross(r, rays), axis=1) > EARTH.radius * np.linalg.norm(rays, axis=1)).mean()
+    seen = (np.linalg.norm(np.cross(r, rays), axis=1) > float(EARTH.radius) * np.linalg.norm(rays, axis=1)).mean()
     assert 0.6 < seen < 0.8
     assert float(jax.jit(forces.RadiationPressure.sunlight)(light, r, LATER)) == pytest.approx(seen, abs=1e-3)
 
