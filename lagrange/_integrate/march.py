@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._status import Status, first_status
-from .._unroll import in_loop
 from .problem import Attempt, Interpolant, Method, Point, Problem
 
 RUNNING = -1
@@ -60,7 +59,7 @@ def march(method: Method, problem: Problem, progress: Progress, observer: Observ
 
 def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progress, Segment]:
     verdict, interpolant = method.attempt(problem, before.point, before.control)
-    after, accepted = in_loop(lambda: _conclude(problem, before, verdict()))
+    after, accepted = problem.once(lambda: _conclude(problem, before, verdict()))
     return after, Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
 
 

@@ -17,7 +17,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._unroll import in_loop
 from .._winding import TURN
 from . import breakpoints
 from .chebyshev import grid
@@ -76,7 +75,7 @@ class Picard(Method):
         return _Control(jnp.where(by_angle, self.nodes / 16, point.survey.timescale), by_angle, jnp.zeros(()))
 
     def attempt(self, problem: Problem, point: Point, control: _Control) -> tuple[Callable[[], Attempt], Interpolant]:
-        plan = in_loop(lambda: self._plan(problem, point, control))
+        plan = problem.once(lambda: self._plan(problem, point, control))
         sweeps, planned = self._iterate(problem, point, plan), plan.step
         plan = plan._replace(step=sweeps.step) if problem.breakpoints else plan
         degrees = [round(fraction * self.nodes) - back for fraction in _PROBES for back in (1, 2, 3)]
@@ -132,7 +131,7 @@ class Picard(Method):
                 slopes = problem.at_nodes(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
             unknowns = slopes @ to_integrals
             before, after = last.unknowns[:, watched], unknowns[:, watched]
-            state = in_loop(functools.partial(progress, before, after, last.made, last.change, last.ratio))
+            state = problem.once(functools.partial(progress, before, after, last.made, last.change, last.ratio))
             swept = _Sweeps(unknowns, slopes, *state, last.step)  # type: ignore[call-arg]
             return self._cut(problem, point, plan, swept) if problem.breakpoints else swept
 

@@ -64,8 +64,17 @@ class Problem(Module):
         ]
 
     def at_nodes(self, fn: Callable[..., Any], *rows: Any) -> Any:
-        """Map a function that calls `rates` over the last axis."""
-        return in_loop(fn, *rows)
+        """Map a function over the last axis."""
+        return in_loop(fn, *rows) if self._unrolls else jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
+
+    def once(self, fn: Callable[[], Any]) -> Any:
+        """Call a function of the loop's own values."""
+        return in_loop(fn) if self._unrolls else fn()
+
+    @property
+    def _unrolls(self) -> bool:
+        """The code for more bodies than this would take minutes to compile."""
+        return self.system.mu.size <= 5
 
     @property
     def skips_revolutions(self) -> bool:

@@ -8,7 +8,6 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from .._nbody.group import members
-from .._unroll import in_loop
 from .march import Segment
 from .problem import Point, Problem
 
@@ -59,7 +58,7 @@ class Recorder(NamedTuple):
         def read(recorder: Recorder) -> Recorder:
             due = jax.lax.dynamic_slice_in_dim(self.queue, recorder.done, BLOCK)
             times = (problem.direction * jnp.minimum(due, reached) - start.elapsed) - start.elapsed_low
-            rows = in_loop(row, times, *segment.interpolant(times)).T
+            rows = problem.at_nodes(row, times, *segment.interpolant(times)).T
             table = jax.lax.dynamic_update_slice_in_dim(recorder.table, rows, recorder.done, axis=0)
             return Recorder(self.queue, recorder.done + (due <= reached).sum(), table)
 
