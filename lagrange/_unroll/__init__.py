@@ -63,7 +63,9 @@ def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[
         results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
         dtypes = (out.aval.dtype for out in jaxpr.outvars)
         joined = [interpreter.join(result, dtype, -1) for result, dtype in zip(results, dtypes, strict=True)]
-        return [*joined, jnp.zeros(())]  # XLA may split a lone result across threads, which one function cannot do
+        # One function cannot have an operand that it does not read (XLA aborts), nor a lone result (XLA may split it
+        # across threads). A spare result that reads them all prevents both.
+        return [*joined, sum((row.ravel()[:1].sum(dtype=float) for row in rows), packed[:1].sum())]
 
     packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
     results = jax.jit(interpret)(packed)

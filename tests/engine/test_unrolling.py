@@ -22,6 +22,7 @@ FUNCTIONS = {
     "table": lambda r, k: jnp.interp(r, np.linspace(-3, 3, 400), k * TABLE),
     "solve": lambda r, k: jnp.linalg.solve(jnp.eye(3) * 9 + jnp.outer(r, r), k * r),
     "branch": lambda r, k: jax.lax.cond(r[0] > 0, jnp.tanh, lambda r: k * r, r),
+    "constant": lambda r, k: k * jnp.ones(3),
     "loops": lambda r, k: halved_until_small(k * r) + jax.lax.fori_loop(0, 3, lambda n, x: x * r + n, r),
 }
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import lagrange as lg
-from elements import Kepler, State
+from elements import Kepler, KeplerAtEpoch, State
 from lagrange.forces import Thrust
 from tests.support import close, exhaustive, name_of
 
@@ -92,6 +92,12 @@ def test_a_burn_costs_no_accuracy_and_few_steps(start, stop, end, elements):
     path = lg.propagate(system, APOCENTRE, [end], elements=elements, max_steps=25)
     switches = sorted([start, stop], key=abs)
     close(path.position[0], piecewise(APOCENTRE, [0, *switches, end], [coasting, burning, coasting]), 3e-11)
+
+
+@pytest.mark.exhaustive
+def test_rates_that_do_not_depend_on_the_elements_compile():
+    path = lg.propagate(FREE, APOCENTRE, 3 * np.pi, elements=KeplerAtEpoch)
+    close(path.position, [[0.5, 0, 0]], 1e-13)
 
 
 def shaded(r, v, t, edge):
