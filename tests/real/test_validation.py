@@ -95,8 +95,8 @@ def test_the_strength_of_relativity_is_recovered_from_mercurys_positions(mercury
 @pytest.mark.parametrize(
     ("name", "area_to_mass", "more", "limit"),
     [
-        ("asi.orb.etalon2.171209.v70.sp3", 9.3e-4, (), 1),
-        ("COD0MGXFIN_20183640000_01D_05M_ORB.SP3", 0.02, ("--object", "G01"), 1),
+        ("asi.orb.etalon2.171209.v70.sp3", 9.3e-4, (), 0.2),
+        ("COD0MGXFIN_20183640000_01D_05M_ORB.SP3", 0.02, ("--object", "G01"), 0.15),
     ],
     ids=["Etalon-2", "GPS"],
 )
@@ -107,4 +107,4 @@ def test_higher_satellites(data, capsys, name, area_to_mass, more, limit):
 
 @pytest.mark.exhaustive
 def test_pallas(data, capsys):
-    assert fitted(capsys, data / "data/horizons/pallas_vectors.txt")["rms"] < 1e5
+    assert fitted(capsys, data / "data/horizons/pallas_vectors.txt")["rms"] < 2500
