@@ -97,12 +97,12 @@ class ElementSet(Module):
         """The leading axes: () for one orbit."""
         shapes = {}
         for name, own in self._shapes().items():
-            shape = jnp.shape(getattr(self, name))
+            shape = np.shape(getattr(self, name))
             shapes[name] = shape[: len(shape) - len(own)]
             if shapes[name] + own != shape:
                 raise ValueError(f"{name} must have {own[-1]} components on its last axis, but has shape {shape}")
         try:
-            return np.broadcast_shapes(*shapes.values())
+            return () if not any(shapes.values()) else np.broadcast_shapes(*shapes.values())
         except ValueError:
             raise ValueError(f"the fields of {type(self).__name__} have incompatible batch shapes: {shapes}") from None
 
@@ -195,11 +195,6 @@ class ElementSet(Module):
             own = cls._shapes()[name]
             values[name] = vector[..., start : (start := start + math.prod(own))].reshape(vector.shape[:-1] + own)
         return values
-
-    def _replace(self, **values: Any) -> Self:
-        copy = object.__new__(type(self))
-        vars(copy).update(vars(self), **values)
-        return copy
 
     def _broadcast(self, shape: tuple[int, ...]) -> Self:
         shapes = self._shapes()

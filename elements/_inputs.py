@@ -51,6 +51,10 @@ def as_array(value: Any, name: str, *, unit: str | None = None, shape: tuple[int
 
 def as_numbers(value: Any, name: str, *, unit: str | None = None, shape: tuple[int, ...] | None = None) -> Any:
     """As `as_array`, but a value that is not traced stays with NumPy, which is quicker on a few numbers."""
+    if type(value) in (int, float) and not shape and abs(value) < 1e300:
+        return np.array(value, float)
+    if type(value) is np.ndarray and value.dtype == float and shape in (None, value.shape) and np.isfinite(value).all():
+        return value.copy()
     value = _without_units(value, name, unit)
     try:
         array: Any = jnp.asarray(value) if is_traced(value) else np.asarray(value)

@@ -1,13 +1,13 @@
 """The base of every value in the library."""
 
 import abc
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import equinox as eqx
 
 if TYPE_CHECKING:
 
-    class Module(abc.ABC):
+    class _Base(abc.ABC):
         """As a type checker should see it. Fields hold arrays, but constructors take numbers, lists and quantities."""
 
         __dataclass_fields__: ClassVar[dict[str, Any]]
@@ -15,11 +15,23 @@ if TYPE_CHECKING:
         def __init__(self, *fields: Any, **named_fields: Any) -> None: ...  # noqa: B027
 
 else:
+    _Base = eqx.Module
 
-    class Module(eqx.Module):
-        """An Equinox module with Python's own bound methods.
 
-        Equinox wraps a method in a new pytree at each access. At 20 µs each, that is half the cost of a short run.
-        """
+class Module(_Base):
+    """An Equinox module with Python's own bound methods, and a way round its constructor.
 
+    Equinox wraps a method in a new pytree at each access, and inspects every field of a new module. That would be most
+    of the cost of a short run.
+    """
+
+    if not TYPE_CHECKING:
         __getattribute__ = object.__getattribute__
+
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        vars(module := object.__new__(cls)).update(fields)
+        return module
+
+    def _replace(self, **fields: Any) -> Self:
+        return self._unchecked(**vars(self) | fields)

@@ -17,8 +17,9 @@ from gauges import Osculating
 from ._equations import physical_state
 from ._execute import ROUNDING_LIMIT, Report, execute, is_same
 from ._integrate.carrying import Carrying
-from ._integrate.march import Progress
-from ._integrate.problem import Problem
+from ._integrate.march import begin
+from ._integrate.packing import Packed, unpacked
+from ._integrate.problem import Method, Problem
 from ._integrate.recorder import Sample
 from ._integrate.run import Outcome, Run, Start
 from ._nbody.group import each_body
@@ -69,14 +70,16 @@ class _CarryingRun(Run):
     def problem(self, span: Array) -> Problem:
         return _CarryingProblem(**vars(super().problem(span)), integrand=self.integrand)
 
-    def open(self, initial: ElementSet, span: Array) -> tuple[Start, Progress]:
-        return _loaded(*super().open(initial, span), self.scale)
+    def open(self, initial: ElementSet, span: Array) -> tuple[Start, Any]:
+        return _loaded(*super().open(initial, span), self.scale, self.method)
 
 
 @compiled
-def _loaded(start: Start, progress: Progress, scale: Array) -> tuple[Start, Progress]:
-    point = progress.point.carrying(scale)
-    return Start(start.state, point.x, Sample.at(point).flattened()), progress._replace(point=point)
+def _loaded(start: Start, progress: Any, scale: Array, method: Method) -> tuple[Start, Any]:
+    point = unpacked(progress).point.carrying(scale)
+    loaded = begin(method, point, unpacked(progress).status)
+    start = Start(start.state, point.x, Sample.at(point).flattened())
+    return start, Packed.of(loaded) if isinstance(progress, Packed) else loaded
 
 
 @compiled

@@ -17,6 +17,7 @@ from gauges import Osculating
 
 from ._equations import physical_state
 from ._integrate.march import RUNNING, Progress, Segment, one_step
+from ._integrate.packing import unpacked
 from ._integrate.run import Run
 from ._perturbations.base import unique_names
 from ._roots import NODES, narrowed, pieces, turning_points
@@ -100,7 +101,7 @@ def find_events(
 
 def _roots_of_leg(events: tuple[Event, ...], run: Run, initial: ElementSet, span: Any) -> Iterator[_Found]:
     """In the order of the run. A failure ends it quietly, for the run itself to report. A zero at t0 is no event."""
-    progress, signs = run.open(initial, span)[1], np.zeros(len(events))
+    progress, signs = _unpacked(run.open(initial, span)[1]), np.zeros(len(events))
     while int(progress.status) == RUNNING:
         progress, segment = _step(run, span, progress)
         if not segment.accepted:
@@ -137,6 +138,9 @@ def _crossings(read: Any, k: int, places: np.ndarray, values: np.ndarray, signs:
         if (sign := np.sign(values[n])) and sign == -signs[k]:
             yield narrowed(lambda offsets: read(offsets)[0][k], places[max(n - 1, 0)], places[n]), k, sign
         signs[k] = sign or signs[k]
+
+
+_unpacked = compiled(unpacked)
 
 
 @compiled

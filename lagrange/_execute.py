@@ -1,6 +1,7 @@
 """What every propagation shares: the checks of its arguments, the loop over a batch, and its error."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from ._equations import AnySystem
 from ._integrate.picard import Picard
 from ._integrate.problem import Method
 from ._integrate.run import Outcome, Run, run_eagerly, run_traced
+from ._integrate.timing import timed
 from ._integrate.transformations import as_one_operation
 from ._status import Status
 from ._system import prepared
@@ -75,16 +77,16 @@ def checked_run(
     times, t0 = as_numbers(times, "times", unit="s"), as_numbers(t0, "t0", unit="s", shape=())
     if times.ndim > 1:
         raise ValueError(f"times must be one number or a list of them, but has shape {times.shape}")
-    run = Run(
-        prepared(system, t0, times),
-        gauge,
-        None if is_same(gauge, initial_gauge) else initial_gauge,
-        xp.asarray(t0),
-        _within(as_numbers(rtol, "rtol", unit="", shape=()), "rtol", 0, 1),
-        _within(as_numbers(max_steps, "max_steps", unit="", shape=()), "max_steps", 0, math.inf),
-        ROUNDING_LIMIT,
-        _method(solver),
-        elements or TurnedEquinoctial,
+    run = Run._unchecked(
+        system=prepared(system, t0, times),
+        gauge=gauge,
+        initial_gauge=None if is_same(gauge, initial_gauge) else initial_gauge,
+        t0=xp.asarray(t0),
+        rtol=_within(as_numbers(rtol, "rtol", unit="", shape=()), "rtol", 0, 1),
+        max_steps=_within(as_numbers(max_steps, "max_steps", unit="", shape=()), "max_steps", 0, math.inf),
+        rounding_limit=ROUNDING_LIMIT,
+        method=_method(solver),
+        elements=elements or TurnedEquinoctial,
     )
     return run, xp.asarray(times).reshape(-1)
 
@@ -96,7 +98,9 @@ def execute(
     shape, system, report = run.batch_shape(initial), run.system, progress or (lambda fraction: None)
     if is_transforming():
         orbits = initial._broadcast(initial.shape)._reshape(-1, *system.mu.shape)
-        rows = as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, times), orbits))
+        fixed = jax.lax.stop_gradient(times)
+        rows = as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed), orbits))
+        rows = rows._replace(table=jax.vmap(timed, (0, None, None, 0))(rows.table, times, run, rows.start.x))
         return finish(times, jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), rows))
 
     initial._check_constraints(system.mu)
@@ -134,7 +138,8 @@ def share(report: Report, index: int, count: int) -> Report:
 
 
 def is_same(gauge: Gauge, other: Gauge) -> bool:
-    return jax.tree.flatten(jax.tree.map(id, gauge)) == jax.tree.flatten(jax.tree.map(id, other))
+    (leaves, structure), (others, same) = jax.tree.flatten(gauge), jax.tree.flatten(other)
+    return structure == same and all(map(operator.is_, leaves, others))  # type: ignore[operator]
 
 
 def _within(value: Any, name: str, low: float, high: float) -> Any:

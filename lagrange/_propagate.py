@@ -1,6 +1,5 @@
 """`propagate`: the exact motion."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -75,7 +74,7 @@ def propagate(
 
         def finish(times: Any, outcome: Any) -> Trajectory:
             path = assemble(run, initial, times, outcome)._checked()
-            path = dataclasses.replace(path, events=found) if found else path
+            path = path._replace(events=found) if found else path
             return path._unturned() if may_switch else path
 
         return execute(run, initial, reached, progress, finish)
@@ -83,8 +82,8 @@ def propagate(
     if not may_switch:
         return attempt(run)
     try:
-        return attempt(dataclasses.replace(run, rounding_limit=_FALLBACK_LIMIT))
+        return attempt(run._replace(rounding_limit=_FALLBACK_LIMIT))
     except PropagationError as error:
         if not (np.asarray(error.partial.status) == Status.SINGULAR_ELEMENTS).any():
             raise
-    return attempt(dataclasses.replace(run, elements=State))
+    return attempt(run._replace(elements=State))

@@ -1,6 +1,5 @@
 """A perturbed Kepler problem, in its Newtonian, Lagrangian and Hamiltonian forms."""
 
-import copy
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -159,8 +158,7 @@ def prepared(system: Any, *times: Any) -> Any:
     known = np.concatenate([np.ravel(as_numbers(t, "times", unit="s")) for t in times])
     if not known.size or (ready := system.perturbation.prepare(known.min(), known.max())) is system.perturbation:
         return system
-    vars(system := copy.copy(system))["perturbation"] = ready
-    return system
+    return system._replace(perturbation=ready)
 
 
 def _defines(term: Term, form: str) -> bool:

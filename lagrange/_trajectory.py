@@ -1,6 +1,5 @@
 """The result of a propagation, and its other descriptions."""
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
@@ -76,7 +75,7 @@ class Trajectory(Module):
             require_gauge(gauge)
         elif elements is type(self.elements):
             return self.elements
-        x, conics = _convert(dataclasses.replace(self, events={}), gauge, elements)
+        x, conics = _convert(self._replace(events={}), gauge, elements)
         if not is_traced(x) and (index := self._first_lost(x.as_vector())) is not None:
             raise ValueError(self._conversion_failure(elements, gauge or self.gauge, conics[index], index))
         return x
@@ -108,7 +107,9 @@ class Trajectory(Module):
         return Result.of(self, **context)
 
     def _first_lost(self, values: Array) -> tuple[int, ...] | None:
-        reached, finite = np.isfinite(np.asarray(self._table)).all(axis=-1), np.isfinite(np.asarray(values))
+        if (finite := np.isfinite(np.asarray(values))).all():
+            return None
+        reached = np.isfinite(np.asarray(self._table)).all(axis=-1)
         lost = reached & ~finite.all(axis=tuple(range(reached.ndim, finite.ndim)))
         return first_index(lost) if lost.any() else None
 
@@ -133,7 +134,7 @@ class Trajectory(Module):
         return self
 
     def _unturned(self) -> Self:
-        return dataclasses.replace(self, elements=unturned(self.elements))
+        return self._replace(elements=unturned(self.elements))
 
     def _map_orbits(self, fn: Callable[["Trajectory"], Any]) -> Any:
         """Apply a function of one orbit's trajectory along the axes that `jax.vmap` added, then along the batch."""
@@ -141,32 +142,33 @@ class Trajectory(Module):
             return jax.vmap(lambda path: path._map_orbits(fn))(self)
         if not self.status.ndim:
             return fn(self)
-        whole = dataclasses.replace(self, _initial=self._initial._broadcast(self._initial.shape), times=None, _run=None)
+        whole = self._replace(_initial=self._initial._broadcast(self._initial.shape), times=None, _run=None)
         shared = {"times": self.times, "_run": self._run}
-        return jax.vmap(lambda path: dataclasses.replace(path, **shared)._map_orbits(fn))(whole)
+        return jax.vmap(lambda path: path._replace(**shared)._map_orbits(fn))(whole)
 
 
 def unturned(x: Any) -> Any:
     """Ordinary equinoctial elements, if the axes of these were never turned."""
     if not isinstance(x, TurnedEquinoctial) or (np.asarray(x.sense) == -1).any():
         return x
-    plain = object.__new__(Equinoctial)
-    vars(plain).update((name, value) for name, value in vars(x).items() if name != "sense")
-    return plain
+    return Equinoctial._unchecked(**{name: value for name, value in vars(x).items() if name != "sense"})
 
 
 def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Trajectory:
     start, table = outcome.start, outcome.table
     x, conics, times, status = _read(start, table, times, outcome.status, run.t0, run.system.mu)
     position, velocity = _true_states(run.system, run.gauge, conics, start.state, times, run.t0)
-    return Trajectory(times, position, velocity, x.with_label(run.gauge.label), status, run, initial, start, table)
+    public = {"times": times, "position": position, "velocity": velocity, "elements": x.with_label(run.gauge.label)}
+    return Trajectory._unchecked(
+        **public, status=status, events={}, _run=run, _initial=initial, _start=start, _table=table
+    )
 
 
 @compiled
 def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu: Array) -> tuple[Any, ...]:
     def row(first: Any, flat: Array, t: Array) -> tuple[ElementSet, State]:
         sample = Sample.from_row(flat, first)
-        vector = jnp.where(t == t0, first.as_vector(), sample.x.as_vector() + TURN * sample.turns)
+        vector = _exactly(t == t0, first.as_vector(), sample.x.as_vector() + TURN * sample.turns)
         return members(sample.x.with_vector(vector)), sample.x.to_state(mu, t)
 
     return *_along_rows(row, status.ndim)(start.x, table, times), times, status
@@ -176,9 +178,15 @@ def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu
 def _true_states(system: AnySystem, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
     def row(first: State, conic: State, t: Array) -> tuple[Array, Array]:
         state = physical_state(system, gauge, conic, t)
-        return jnp.where(t == t0, first.position, state.position), jnp.where(t == t0, first.velocity, state.velocity)
+        return _exactly(t == t0, first.position, state.position), _exactly(t == t0, first.velocity, state.velocity)
 
     return _along_rows(row, len(first.shape) - system.mu.ndim)(first, conics, times)
+
+
+def _exactly(at_start: Array, given: Array, computed: Array) -> Array:
+    """At t0, the very numbers that were given. The derivatives, as by the time, are those of the computed ones."""
+    nothing = computed - jax.lax.stop_gradient(computed)
+    return jnp.where(at_start, jax.lax.stop_gradient(given) + jnp.where(jnp.isnan(nothing), 0.0, nothing), computed)
 
 
 def _along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """The matrices of Chebyshev collocation on [0, 1], and interpolation between the nodes."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,22 +19,37 @@ class Grid(NamedTuple):
     """To the integral from zero, at each node."""
     weights: np.ndarray
     """Those of the barycentric formula."""
+    places: np.ndarray
+    """The nodes in the variable of the polynomials. They are the same, unless the grid is spread."""
+    spacing: np.ndarray
+    """The derivative of the node by the place."""
 
     def interpolate(self, rows: Array, where: Array) -> Array:
         """Each row of values at each of the places `where`."""
-        gaps = where - self.nodes[:, None]
+        gaps = where - self.places[:, None]
         sums = jnp.concatenate([rows, jnp.ones_like(rows[:1])]) @ (self.weights[:, None] / jnp.where(gaps, gaps, 1e-90))
         return sums[:-1] / sums[-1]
 
 
 @functools.cache
-def grid(size: int) -> Grid:
-    """Chebyshev–Lobatto nodes. Extended precision, where there is any, keeps a bias out of the quadrature weights."""
+def grid(size: int, spread: bool = False) -> Grid:
+    """Chebyshev–Lobatto nodes. Extended precision, where there is any, keeps a bias out of the quadrature weights.
+
+    They crowd at the ends, which wastes them on a function that oscillates throughout. A `spread` grid moves them
+    apart by the first terms of the arcsine's series (Hale & Trefethen 2008), and resolves a third more revolutions.
+    """
     index, degree, pi = np.arange(size), size - 1, np.arccos(np.longdouble(-1))
-    polynomials = np.cos(pi * (np.outer(np.arange(size + 1), degree - index) % (2 * degree)) / degree)
+    powers = np.zeros(2 * min(size // 12, 7) if spread else 2, np.longdouble)
+    powers[1::2] = [math.comb(2 * k, k) / 4**k / (2 * k + 1) for k in range(len(powers) // 2)]
+    slope = chebyshev.chebder(chebyshev.poly2cheb(powers / powers.sum()))
+
+    polynomials = np.cos(pi * (np.outer(np.arange(size + len(slope)), degree - index) % (2 * degree)) / degree)
     halved = np.where(index % degree == 0, 0.5, 1.0)
     to_coefficients = (halved[:, None] * polynomials[:size] * halved * 2 / degree).T
-    to_integrals = chebyshev.chebint(to_coefficients, lbnd=-1, axis=1) @ polynomials / 2
+    products = np.array([np.pad(chebyshev.chebmul(row, slope), (0, degree - k)) for k, row in enumerate(np.eye(size))])
+    to_integrals = chebyshev.chebint(to_coefficients @ products, lbnd=-1, axis=1) @ polynomials / 2
     to_integrals[:, 0] = 0
-    nodes = np.sin(pi * index / (2 * degree)) ** 2
-    return Grid(*(array.astype(float) for array in (nodes, to_coefficients, to_integrals, halved * (-1) ** index)))
+    places, spacing = np.sin(pi * index / (2 * degree)) ** 2, slope @ polynomials[: len(slope)]
+    nodes = np.append(to_integrals.sum(axis=0)[:-1], 1) if spread else places
+    arrays = nodes, to_coefficients, to_integrals, halved * (-1) ** index, places, spacing
+    return Grid(*(array.astype(float) for array in arrays))

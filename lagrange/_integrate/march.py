@@ -39,12 +39,12 @@ class Progress(NamedTuple):
     steps: Array
     first_distance: Array
     window_start: Array
+    memory: Any = None
 
 
 def begin(method: Method, point: Point, status: Array) -> Progress:
-    return Progress(
-        point, method.first_control(point), status, jnp.zeros((), int), point.survey.distance, point.elapsed
-    )
+    control, memory = method.first_control(point), method.first_memory(point)
+    return Progress(point, control, status, jnp.zeros((), int), point.survey.distance, point.elapsed, memory)
 
 
 def march(method: Method, problem: Problem, progress: Progress, observer: Observer, pause: Any) -> tuple[Progress, Any]:
@@ -58,9 +58,10 @@ def march(method: Method, problem: Problem, progress: Progress, observer: Observ
 
 
 def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progress, Segment]:
-    verdict, interpolant = method.attempt(problem, before.point, before.control)
+    verdict, interpolant, memory = method.attempt(problem, before.point, before.control, before.memory)
     after, accepted = problem.once(lambda: _conclude(problem, before, verdict()))
-    return after, Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
+    segment = Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
+    return after._replace(memory=memory), segment
 
 
 def _conclude(problem: Problem, before: Progress, attempt: Attempt) -> tuple[Progress, Array]:

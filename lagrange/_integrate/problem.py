@@ -1,7 +1,6 @@
 """What is integrated, and what is known at the point that a run has reached."""
 
 import abc
-import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -107,9 +106,7 @@ class Survey(Module):
 
     def widened(self, x: Carrying) -> Self:
         """With the weights of a load."""
-        return dataclasses.replace(
-            self, sensitivity=jnp.append(self.sensitivity, x.sensitivity), drift=x.padded(self.drift)
-        )
+        return self._replace(sensitivity=jnp.append(self.sensitivity, x.sensitivity), drift=x.padded(self.drift))
 
     @classmethod
     def _of_group(cls, x: Group, mu: Array, masses: Array, t: Array) -> Self:
@@ -171,7 +168,7 @@ class Point(Module):
         """With a load of zeros."""
         x = Carrying(self.x, jnp.zeros_like(scale), scale)
         widened = {"x_low": x.padded(self.x_low), "turns": x.padded(self.turns), "survey": self.survey.widened(x)}
-        return dataclasses.replace(self, x=x, **widened)
+        return self._replace(x=x, **widened)
 
     def remaining(self, problem: Problem) -> Array:
         return (problem.span - self.elapsed) - self.elapsed_low
@@ -217,15 +214,25 @@ Interpolant = Callable[[Array], tuple[Array, Array]]
 It is a pytree."""
 
 
+class Trial(NamedTuple):
+    verdict: Callable[[], Attempt]
+    """Uncomputed, so that the caller can compile it with its own scalar work."""
+    interpolant: Interpolant
+    memory: Any
+
+
 class Method(Module):
     """A way to integrate one segment."""
 
     @abc.abstractmethod
     def first_control(self, point: Point) -> Any: ...
 
+    def first_memory(self, point: Point) -> Any:
+        """Arrays that pass from one attempt to the next. They are kept apart from the control, which is unrolled."""
+        return None
+
     @abc.abstractmethod
-    def attempt(self, problem: Problem, point: Point, control: Any) -> tuple[Callable[[], Attempt], Interpolant]:
-        """Integrate. The verdict is returned uncomputed, so that the caller can compile it with its own scalar work."""
+    def attempt(self, problem: Problem, point: Point, control: Any, memory: Any) -> Trial: ...
 
 
 def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:

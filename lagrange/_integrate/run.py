@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
-from elements._compiling import compiled
+from elements._compiling import compiled, is_transforming
 from elements._module import Module
 from gauges import Gauge
 
@@ -21,9 +21,10 @@ from .._diagnosis import diagnose, is_near_edge, is_singular
 from .._equations import AnySystem, conic_state, is_single_valued, physical_state
 from .._nbody.group import each_body, grouped, members
 from .._status import Status, first_status
-from .._unroll import LOOP_OPTIONS
+from .._unroll.one_function import compiled_whole
 from .._winding import nearest_turn
-from .march import RUNNING, Progress, begin, march
+from .march import RUNNING, begin, march
+from .packing import Packed, unpacked
 from .problem import Method, Point, Problem
 from .recorder import BLOCK, Recorder, Sample
 
@@ -50,8 +51,8 @@ class Run(Module):
     def problem(self, span: Array) -> Problem:
         return Problem(self.system, self.gauge, self.t0, span, self.rtol, self.max_steps, self.rounding_limit)
 
-    def open(self, initial: ElementSet, span: Array) -> tuple["Start", Progress]:
-        """In three compiled steps, so that a new set or a new gauge compiles only its own."""
+    def open(self, initial: ElementSet, span: Array) -> tuple["Start", Any]:
+        """In three compiled steps, so that a new set or gauge compiles only its own. Eager progress is `Packed`."""
         mu, t0 = self.system.mu, self.t0
         given = initial if type(initial) is State else _conic_of(initial, mu, t0)
         state, conic, status = in_gauge(self.system, self.gauge, self.initial_gauge, given, t0, span)
@@ -60,6 +61,7 @@ class Run(Module):
         x, row, progress = _in_set(
             self.elements,
             as_given,
+            not is_transforming(),
             self.method,
             like,
             conic,
@@ -104,21 +106,21 @@ def run_eagerly(
         start, progress = run.open(initial, span)
         queue, rank = _queue(offsets * np.sign(span), np)
         recorder = Recorder(queue, np.array(0), np.zeros((len(queue), len(start.row))))
-        steps, stride = 0, 1024
-        while span:
+        ending, elapsed, steps, stride = RUNNING, 0.0, 0, 2048
+        while ending == RUNNING:
             clock, steps = time.perf_counter(), steps + stride
-            progress, recorder = _advance(run, span, progress, recorder, steps)
-            if int(progress.status) != RUNNING:
-                break
-            report((covered + abs(float(progress.point.elapsed))) / total)
-            stride = int(np.clip(stride * _PAUSE / (time.perf_counter() - clock), 1, 8 * stride))
+            progress, rows, news = _advance(run, span, progress, recorder, steps)
+            ending, elapsed, done = np.asarray(news)
+            recorder = Recorder(queue, np.array(int(done)), rows)
+            report((covered + min(abs(elapsed), abs(span))) / total)
+            stride = int(min(max(stride * _PAUSE / (time.perf_counter() - clock), 1), 8 * stride))
         covered += abs(span)
         if table is None:
             table = np.where(offsets[:, None] == 0, np.asarray(start.row), np.nan)
         table = _merge(table, recorder, rank, np)
-        if int(progress.status) != Status.OK and failure is None:
+        if ending != Status.OK and failure is None:
             found, where = _inquest(run, span, start, progress)
-            status, failure = Status(int(found)), Failure(float(run.t0 + progress.point.elapsed), where)
+            status, failure = Status(int(found)), Failure(float(run.t0 + elapsed), where)
     return Outcome(start, table, np.array(int(status))), failure  # type: ignore[arg-type]
 
 
@@ -132,7 +134,8 @@ def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
         queue, rank = _queue(offsets * direction, jnp)
         recorder = Recorder(queue, jnp.array(0), jnp.zeros((len(queue), len(start.row))))
         progress, recorder = march(run.method, run.problem(span), progress, recorder, jnp.iinfo(int).max)
-        status = _inquest(*jax.lax.stop_gradient((run, span, start, progress)))[0]
+        facts = jax.lax.stop_gradient((run, span, start, progress))
+        status = jax.lax.cond(progress.status == Status.OK, lambda: progress.status, lambda: _inquest(*facts)[0])
         return start, recorder, rank, status
 
     legs = jax.lax.map(leg, jnp.array([1.0, -1.0]))
@@ -174,10 +177,11 @@ def in_gauge(
     return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
 
 
-@functools.partial(compiled, static_argnums=(0, 1))
+@functools.partial(compiled, static_argnums=(0, 1, 2))
 def _in_set(
     elements: type[ElementSet],
     as_given: bool,
+    packs: bool,
     method: Method,
     like: Any,
     conic: State,
@@ -187,7 +191,7 @@ def _in_set(
     span: Array,
     rounding_limit: Array,
     status: Array,
-) -> tuple[ElementSet, Array, Progress]:
+) -> tuple[ElementSet, Array, Any]:
     def convert(mu: Array, conic: State, like: Any) -> ElementSet:
         return like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)
 
@@ -199,17 +203,21 @@ def _in_set(
         (span == 0, Status.OK),
         default=RUNNING,
     )
-    return x, Sample.at(point).flattened(), begin(method, point, status)
+    progress = begin(method, point, status)
+    return x, Sample.at(point).flattened(), Packed.of(progress) if packs else progress
 
 
-@functools.partial(compiled, donate_argnums=3, options=LOOP_OPTIONS)
-def _advance(run: Run, span: Array, progress: Progress, recorder: Recorder, pause: int) -> tuple[Progress, Recorder]:
-    return march(run.method, run.problem(span), progress, recorder, pause)
+@compiled_whole
+def _advance(run: Run, span: Array, packed: Packed, recorder: Recorder, pause: int) -> tuple[Packed, Array, Array]:
+    """The progress, the recorder's table, and the news: the status, the time elapsed and the number of rows."""
+    progress, recorder = march(run.method, run.problem(span), unpacked(packed), recorder, pause)
+    return Packed.of(progress), recorder.table, jnp.array([progress.status, progress.point.elapsed, recorder.done])
 
 
 @compiled
-def _inquest(run: Run, span: Array, start: Start, progress: Progress) -> tuple[Array, State]:
+def _inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array, State]:
     """The cause behind the symptom that ended a leg, and the conic at which it did."""
+    progress = unpacked(progress)
     point, symptom, mu = progress.point, progress.status, run.system.mu
     t = run.t0 + point.elapsed
     conic = point.x.to_state(mu, t)

@@ -1,7 +1,6 @@
 """Diffrax's solvers, stepped by this library's loop, so that they share its error weights, outputs and failures."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import Any
 
 import diffrax
@@ -11,7 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from .breakpoints import time_to_next
-from .problem import Attempt, Interpolant, Method, Point, Problem
+from .problem import Attempt, Method, Point, Problem, Trial
+from .tangents import excess
 
 
 class DiffraxMethod(Method):
@@ -32,7 +32,7 @@ class DiffraxMethod(Method):
     def first_control(self, point: Point) -> Array:
         return point.survey.timescale / 100
 
-    def attempt(self, problem: Problem, point: Point, control: Array) -> tuple[Callable[[], Attempt], Interpolant]:
+    def attempt(self, problem: Problem, point: Point, control: Array, memory: None) -> Trial:
         remaining = jnp.minimum(abs(point.remaining(problem)), time_to_next(problem, point))
         length = jnp.minimum(control, remaining)
         duration = problem.direction * length
@@ -44,14 +44,15 @@ class DiffraxMethod(Method):
         state = self.solver.init(term, zero, one, origin, None)
         change, error, dense, _, _ = self.solver.step(term, zero, one, origin, None, state, made_jump=False)
 
-        excess = (abs(error) / point.tolerance(problem, length)).max()
+        worst = excess(problem, point, error[:, None], change[:, None], point.tolerance(problem, length)).max()
         finite = jnp.isfinite(change.sum() + error.sum())
-        growth = jnp.clip(0.8 * (excess + 1e-30) ** (-1 / self.solver.error_order(term)), 0.2, 5.0)
+        growth = jnp.clip(0.8 * (worst + 1e-30) ** (-1 / self.solver.error_order(term)), 0.2, 5.0)
         step = length * jnp.where(finite, growth, 0.2)
         if not problem.skips_revolutions:  # elements can be constant until a force sets in
             step = jnp.minimum(step, point.survey.timescale)
-        verdict = Attempt(finite & (excess <= 1), point.x_low + change, duration, step, step)
-        return lambda: verdict, jax.tree_util.Partial(DiffraxMethod._interpolate, self, dense, duration, point.x_low)
+        verdict = Attempt(finite & (worst <= 1), point.x_low + change, duration, step, step)
+        interpolant = jax.tree_util.Partial(DiffraxMethod._interpolate, self, dense, duration, point.x_low)
+        return Trial(lambda: verdict, interpolant, memory)
 
     def _interpolate(self, dense: Any, duration: Array, low: Array, times: Array) -> tuple[Array, Array]:
         curve, one = self.solver.interpolation_cls(t0=jnp.zeros(()), t1=jnp.ones(()), **dense), jnp.ones(())

@@ -30,6 +30,7 @@ def as_one_operation(fn: Callable[[], Any]) -> Any:
         active = {k: operands[k] for k, tangent in enumerate(tangents) if _is_active(tangent)}
 
         point, unravel = ravel_pytree(active)
+        scales = jax.lax.stop_gradient(ravel_pytree(jax.tree.map(_scale, active))[0])
 
         def of_vector(vector: Any) -> list[Any]:
             moved = unravel(vector)
@@ -37,12 +38,12 @@ def as_one_operation(fn: Callable[[], Any]) -> Any:
 
         def column(_: Any, k: Any) -> tuple[list[Any], dict[int, Any]]:
             """One at a time: batching the nested loops takes JAX four times as long to trace."""
-            results, changes = jax.jvp(of_vector, (point,), (jax.nn.one_hot(k, len(point), dtype=float),))
+            results, changes = jax.jvp(of_vector, (point,), (jnp.where(np.arange(len(point)) == k, scales, 0.0),))
             return results, {n: change for n, change in enumerate(changes) if change.dtype == float}
 
         blank = [jnp.zeros(aval.shape, aval.dtype) for aval in trace.out_avals]
         results, columns = jax.lax.scan(column, blank, np.arange(len(point)))
-        direction = ravel_pytree({k: tangents[k] for k in active})[0]
+        direction = ravel_pytree({k: tangents[k] for k in active})[0] / scales
         return results, [
             jnp.tensordot(direction, columns[n], 1) if n in columns else np.zeros(result.shape, jax.dtypes.float0)
             for n, result in enumerate(results)
@@ -50,6 +51,12 @@ def as_one_operation(fn: Callable[[], Any]) -> Any:
 
     operation.defjvp(differentiate, symbolic_zeros=True)
     return jax.tree.unflatten(jax.tree.structure(shapes), operation(*trace.consts))
+
+
+def _scale(operand: Any) -> Any:
+    """A tangent of the operand's own size has the same rounding as the values, which the error control counts on."""
+    largest = abs(operand).max(initial=0)
+    return jnp.full(operand.shape, jnp.where(largest > 0, jnp.clip(largest, 1e-30, 1e100), 1.0))
 
 
 def _is_active(tangent: Any) -> bool:

@@ -184,8 +184,8 @@ def _trajectory(
         reached = Outcome(unflattened(start, shape), unflattened(table, shape), outcome.status)
         whole = assemble(run, initial, times, reached)
         if elements is not None:
-            return dataclasses.replace(whole, elements=whole.to(elements))
-        return whole if is_transforming() else dataclasses.replace(whole, elements=unturned(whole.elements))
+            return whole._replace(elements=whole.to(elements))
+        return whole if is_transforming() else whole._replace(elements=unturned(whole.elements))
 
     if not is_transforming():
         lost = np.isfinite(np.asarray(z.a)) & ~np.isfinite(terms).all(axis=-1)

@@ -14,21 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.experimental.xla_metadata import set_xla_metadata
 
 from .interpreter import Interpreter, Whole, is_small
-
-_KNOWN_XLA = jax.__version_info__ < (0, 13)
-"""The two settings below are no public interface, so they are used only with the versions that they were tested on."""
-
-_ONE_FUNCTION = {"xla_cpu_small_call": "true", "inlineable": "false"} if _KNOWN_XLA else {}
-"""XLA's own mark for a call that it emits as one function, not as a separately compiled and dispatched function for
-each fused loop."""
-
-LOOP_OPTIONS = (
-    {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_concurrency_optimized_scheduler": False} if _KNOWN_XLA else {}
-)
-"""For the compiler: use the widest vectors, and do not hand microseconds of work to other threads."""
+from .one_function import marked, spare
 
 
 def unrolled(fn: Callable[..., Any], *rows: Any, as_one_function: bool = False) -> Any:
@@ -63,15 +51,11 @@ def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[
         results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
         dtypes = (out.aval.dtype for out in jaxpr.outvars)
         joined = [interpreter.join(result, dtype, -1) for result, dtype in zip(results, dtypes, strict=True)]
-        # One function cannot have an operand that it does not read (XLA aborts), nor a lone result (XLA may split it
-        # across threads). A spare result that reads them all prevents both.
-        return [*joined, sum((row.ravel()[:1].sum(dtype=float) for row in rows), packed[:1].sum())]
+        return [*joined, spare([packed, *rows])]
 
     packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
     results = jax.jit(interpret)(packed)
-    if as_one_function and interpreter.fits_one_function and _ONE_FUNCTION:
-        results = set_xla_metadata(results, **_ONE_FUNCTION)
-    return results[:-1]
+    return (marked(results) if as_one_function and interpreter.fits_one_function else results)[:-1]
 
 
 @_kernel.defjvp

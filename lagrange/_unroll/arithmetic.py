@@ -20,6 +20,7 @@ _FOLDED: dict[str, Any] = {
     "integer_pow": lambda x, y: x**y,
     "le": np.less_equal,
     "lt": np.less,
+    "max": np.maximum,
     "mul": lambda x, y, **_: x * y,
     "ne": np.not_equal,
     "neg": np.negative,
@@ -30,7 +31,7 @@ _FOLDED: dict[str, Any] = {
 
 ELEMENTWISE = {
     *_FOLDED,
-    *("div", "rem", "max", "min", "sign", "floor", "ceil", "round", "is_finite", "select_n", "square", "stop_gradient"),
+    *("div", "rem", "min", "sign", "floor", "ceil", "round", "is_finite", "select_n", "square", "stop_gradient"),
     *("sqrt", "rsqrt", "cbrt", "pow", "exp", "expm1", "log", "log1p", "logistic", "erf"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 }

@@ -125,8 +125,7 @@ class Result:
             fields := {key.removeprefix(prefix): v.values for key, v in self.dataset.items() if key.startswith(prefix)}
         ):
             raise ValueError("the result has no mean elements")
-        vars(x := object.__new__(kind)).update(fields, label=Label(self.dataset.attrs["gauge"], mean))  # NaN may stand
-        return x
+        return kind._unchecked(**fields, label=Label(self.dataset.attrs["gauge"], mean))  # NaN may stand
 
     def to_xarray(self) -> Any:
         return self.dataset.copy(deep=True)

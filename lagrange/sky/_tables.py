@@ -1,7 +1,6 @@
 """Functions of time, tabulated as Chebyshev pieces for a span, and read inside JAX."""
 
 import abc
-import copy
 import math
 from typing import Any, Self
 
@@ -62,11 +61,10 @@ class Table(Module):
         values = self._sample(whole, fraction + self.days * (pieces[:, None] + grid(_TERMS).nodes).ravel())
         coefficients = np.moveaxis(values.reshape(-1, len(pieces), _TERMS) @ grid(_TERMS).to_coefficients, 0, -1)
         capacity = 8 ** max(3, math.ceil(math.log(len(pieces), 8)))  # few sizes, so that few runs are compiled
-        vars(table := copy.copy(self)).update(
+        return self._replace(
             pieces=np.array([pieces[0], pieces[-1] + 1.0]),
             coefficients=np.pad(coefficients, ((0, capacity - len(pieces)), (0, 0), (0, 0))),
         )
-        return table
 
     def __call__(self, t: Array) -> Array:
         place, (first, last) = t / (self.days * DAY), self.pieces

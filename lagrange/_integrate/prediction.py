@@ -1,0 +1,93 @@
+"""A first guess for the sweeps, from the segments before.
+
+Segments that span the same whole number of turns begin at the same place on the orbit. Unless the perturbation changes
+quickly with time, their solutions then differ by the slow precession alone, and extrapolating them saves most of the
+sweeps. The guess decides only where the iteration starts, never when it may stop.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._winding import TURN
+
+DEPTH = 6
+"""The number of solutions that are kept."""
+
+_REST = 300
+"""The steps for which whole turns are given up, once they have not helped."""
+_FORGETTING = TURN / 400
+_REFRESH = 128
+"""One segment in so many begins without a guess, which shows how fast the sweeps converge."""
+
+_DIFFERENCES = np.array([[(-1) ** k * math.comb(order, k) for k in range(DEPTH + 1)] for order in range(DEPTH + 1)])
+"""Row n takes the n-th backward difference, which is the error of extrapolating from n solutions."""
+
+
+class Rhythm(NamedTuple):
+    """`repeats` accepted segments in a row have had the length `step`."""
+
+    step: Array
+    repeats: Array
+    rest: Array
+    ceiling: Array
+    """The length that failed last. It rises with time, since the orbit may have changed."""
+
+    @classmethod
+    def first(cls) -> Self:
+        return cls(jnp.zeros(()), jnp.zeros(()), jnp.zeros(()), jnp.full((), 1e3, float))
+
+    def weights(self, step: Array, samples: Array) -> Array:
+        """Those of the kept solutions, from `samples` of them in units of the tolerance. All are zero for no guess."""
+        known = jnp.where(step == self.step, self.repeats, 0.0)
+        errors = abs(_DIFFERENCES[:DEPTH, :DEPTH].astype(float) @ samples.reshape(DEPTH, -1)).max(axis=1)
+        weights, falling = jnp.zeros(DEPTH), known % _REFRESH != 0
+        for order in range(1, DEPTH + 1):
+            gains = order == DEPTH or (errors[order] < errors[order - 1] / 3) | (known == order)
+            falling &= (known >= order) & gains
+            weights = jnp.where(falling, -_DIFFERENCES[order, 1:].astype(float), weights)
+        return weights
+
+    def followed(self, step: Array, accepted: Array, weights: Array) -> Self:
+        """After an attempt at a segment of this angle."""
+        whole = accepted & (step == jnp.round(step / TURN) * TURN)
+        repeats = jnp.where(whole, jnp.where(step == self.step, self.repeats + 1, 1.0), 0.0)
+        useful = (repeats < 4) | (self.repeats % _REFRESH == 0) | (weights[0] != 0)
+        ceiling = jnp.where(accepted, jnp.minimum(self.ceiling + _FORGETTING, 1e3), step)
+        return type(self)(step, repeats, jnp.where(useful, jnp.maximum(self.rest - 1, 0.0), _REST), ceiling)
+
+    def rounded(self, wanted: Array, boldest: Array) -> Array:
+        """The next step. It keeps its whole turns until more fit, or until it fails.
+
+        An easy segment cannot show how much longer it might be, so a longer one is tried, up to `boldest`.
+        """
+        tried = jnp.minimum(boldest, jnp.minimum((self.step + self.ceiling + TURN) / 2, self.ceiling - TURN / 2))
+        turns = jnp.floor(jnp.maximum(wanted * 1.05, tried * 1.001) / TURN)
+        turns = jnp.minimum(turns, jnp.ceil(self.ceiling / TURN - 0.5) - 1 + (wanted > self.ceiling) * turns)
+        whole = jnp.maximum(turns * TURN, jnp.where(self.repeats > 0, self.step, 0.0))
+        return jnp.where((self.rest == 0) & (whole > 0), whole, wanted)
+
+
+class Solutions(NamedTuple):
+    """The unknowns of the last segments, the newest first."""
+
+    kept: tuple[Array, ...]
+
+    @classmethod
+    def blank(cls, size: int, nodes: int) -> Self:
+        return cls((jnp.zeros((size, nodes)),) * DEPTH)
+
+    def samples(self) -> Array:
+        """The middle and the end of each."""
+        middle = self.kept[0].shape[-1] // 2
+        return jnp.array([each[:, middle :: middle - 1] for each in self.kept])
+
+    def guess(self, weights: Array) -> Array:
+        terms = (weight * each for weight, each in zip(weights, self.kept, strict=True))
+        return sum(terms, jnp.zeros(()))
+
+    def added(self, unknowns: Array) -> Self:
+        return type(self)((jnp.where(jnp.isfinite(unknowns), unknowns, 0.0), *self.kept[:-1]))

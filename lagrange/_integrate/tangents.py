@@ -1,0 +1,39 @@
+"""Control of the error of derivatives.
+
+Steps that suit the orbit may not suit its derivative: by the eccentricity of a circular orbit, say, or by the strength
+of a term that is switched off. So while a run is differentiated, its tangents are judged beside its values.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .problem import EPSILON, Point, Problem
+
+_LENIENCE = 100
+"""The relative error that is allowed in a derivative, in units of `rtol`."""
+
+
+def excess(problem: Problem, point: Point, errors: Array, changes: Array, tolerance: Array) -> Array:
+    """`errors` over their tolerance. They, and some of the segment's `changes`, have a row for each unknown."""
+    moved, rtol = abs(_tangent(changes)).max(axis=1), problem.rtol
+    size = jnp.maximum(point.survey.sensitivity * abs(_tangent(point.x.as_vector())), moved * (rtol / tolerance)).max()
+    # A derivative may be pure rounding, as by a parameter that cancels. The caller scales tangents so that this holds.
+    noise = 64 * EPSILON * (moved + abs(changes).max(axis=1)) + EPSILON * tolerance + 1e-300
+    allowed = _LENIENCE * size * tolerance * (rtol / problem.accuracy) + noise
+    ratios = jnp.maximum(abs(errors) * (1 / tolerance)[:, None], abs(_tangent(errors)) / allowed[:, None])
+    return jax.lax.stop_gradient(ratios)
+
+
+@jax.custom_jvp
+def _tangent(x: Array) -> Array:
+    """The tangent of `x` under `jax.jvp`, as a value, and otherwise zero. No reverse mode ever enters the loop."""
+    return jnp.zeros_like(x)
+
+
+@_tangent.defjvp
+def _reveal(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (tangent,) = tangents
+    return jnp.where(jnp.isfinite(tangent), tangent, 0.0), jnp.zeros_like(tangent)
