@@ -4,7 +4,8 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ["peers", "descriptions", "first_call", "averaging", "planets", "gyroscope", "real"]
+NAMES = ["peers", "descriptions", "field", "batch", "scaling", "precision", "first_call", "ensemble"]
+NAMES += ["averaging", "planets", "gyroscope", "real"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")

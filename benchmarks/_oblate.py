@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import heyoka
+import jax
 import numpy as np
 
 import lagrange as lg
@@ -43,18 +44,28 @@ def with_lagrange(case: Case, system: lg.System = SYSTEM, **options: Any) -> Run
 
 def acceleration(x: Any, y: Any, z: Any, r2: Any) -> list[Any]:
     """Arranged for the fewest products of series, which is quickest for heyoka."""
-    oblate = 1.5 * J2 * r2**-2.5
-    in_plane = oblate * (5.0 * z**2 / r2 - 1.0) - r2**-1.5
-    return [x * in_plane, y * in_plane, z * (in_plane - 2.0 * oblate)]
+    bulge = 1.5 * J2 * r2**-2.5
+    in_plane = bulge * (5.0 * z**2 / r2 - 1.0) - r2**-1.5
+    return [x * in_plane, y * in_plane, z * (in_plane - 2.0 * bulge)]
 
 
-def with_heyoka(case: Case, precision: type = np.float64) -> Runner:
-    """At its default tolerance, which is the precision's epsilon."""
+def equations(force: Callable[..., list[Any]]) -> list[Any]:
     variables = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
-    r2 = heyoka.sum([x**2 for x in variables[:3]])
-    equations = list(zip(variables, [*variables[3:], *acceleration(*variables[:3], r2)], strict=True))
+    return list(zip(variables, [*variables[3:], *force(*variables[:3])], strict=True))
+
+
+def oblate(x: Any, y: Any, z: Any) -> list[Any]:
+    return acceleration(x, y, z, heyoka.sum([x**2, y**2, z**2]))
+
+
+def with_heyoka(case: Case, precision: type = np.float64, **options: Any) -> Runner:
+    return with_taylor(case, oblate, precision, **options)
+
+
+def with_taylor(case: Case, force: Callable[..., list[Any]], precision: type = np.float64, **options: Any) -> Runner:
+    """heyoka. Its default tolerance is the precision's epsilon."""
     start, span = case.state.astype(precision), precision(case.span)
-    integrator = heyoka.taylor_adaptive(equations, start, fp_type=precision)
+    integrator = heyoka.taylor_adaptive(equations(force), start, fp_type=precision, **options)
 
     def run() -> np.ndarray:
         integrator.time, integrator.state[:] = precision(0), start
@@ -68,7 +79,7 @@ def exact(case: Case) -> np.ndarray:
     return with_heyoka(case, np.longdouble)()
 
 
-def with_rebound(case: Case) -> Runner:
+def with_rebound(case: Case, epsilon: float = 1e-9) -> Runner:
     import rebound
     import reboundx
 
@@ -76,6 +87,7 @@ def with_rebound(case: Case) -> Runner:
 
     def run() -> np.ndarray:
         simulation = rebound.Simulation()
+        simulation.integrator.epsilon = epsilon
         simulation.add(m=1)
         simulation.add(**start)
         extras = reboundx.Extras(simulation)
@@ -87,7 +99,7 @@ def with_rebound(case: Case) -> Runner:
     return run
 
 
-def with_scipy(case: Case) -> Runner:
+def with_scipy(case: Case, rtol: float = 1e-13) -> Runner:
     from scipy.integrate import solve_ivp
 
     def newton(t: float, state: np.ndarray) -> list[float]:
@@ -95,4 +107,21 @@ def with_scipy(case: Case) -> Runner:
         return [*velocity, *acceleration(x, y, z, x * x + y * y + z * z)]
 
     start = case.state
-    return lambda: solve_ivp(newton, (0, case.span), start, "DOP853", rtol=1e-13, atol=1e-14).y[:3, -1]
+    return lambda: solve_ivp(newton, (0, case.span), start, "DOP853", rtol=rtol, atol=rtol / 10).y[:3, -1]
+
+
+def with_diffrax(case: Case, rtol: float = 1e-14) -> Runner:
+    """Dopri8, in Cartesian coordinates."""
+    start = case.state
+    return lambda: np.asarray(_dopri8(start, case.span, rtol))
+
+
+@jax.jit
+def _dopri8(start: Any, span: Any, rtol: Any) -> Any:
+    import diffrax
+
+    def newton(t: Any, state: Any, _: Any) -> Any:
+        return jax.numpy.array([*state[3:], *acceleration(*state[:3], state[:3] @ state[:3])])
+
+    options = {"stepsize_controller": diffrax.PIDController(rtol, rtol / 10), "max_steps": None}
+    return diffrax.diffeqsolve(diffrax.ODETerm(newton), diffrax.Dopri8(), 0, span, None, start, **options).ys[0, :3]

@@ -12,7 +12,7 @@ from ._inputs import as_array, tracing
 from ._module import Module
 
 
-class _ByIdentity:
+class ByIdentity:
     """Lets any callable, hashable or not, be the static part of a pytree."""
 
     def __init__(self, fn: Callable[..., Any]) -> None:
@@ -22,7 +22,7 @@ class _ByIdentity:
         return id(self.fn)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and other.fn is self.fn
+        return isinstance(other, ByIdentity) and other.fn is self.fn
 
     def __repr__(self) -> str:
         return getattr(self.fn, "__qualname__", repr(self.fn))
@@ -32,7 +32,7 @@ class UserFunction(Module):
     """Calls `fn(*arguments, **parameters)`, and checks what it returns. The parameters are leaves."""
 
     parameters: dict[str, Array]
-    callable: _ByIdentity = eqx.field(static=True)
+    callable: ByIdentity = eqx.field(static=True)
     description: str = eqx.field(static=True)
 
     def __init__(
@@ -48,7 +48,7 @@ class UserFunction(Module):
         except ValueError:
             pass  # a compiled function may have no signature to inspect
         self.parameters = {name: as_array(value, f"{name} of {description}") for name, value in parameters.items()}
-        self.callable = _ByIdentity(fn)
+        self.callable = ByIdentity(fn)
         self.description = description
 
     def __call__(self, shape: tuple[int, ...] | None, *arguments: Any) -> Array:

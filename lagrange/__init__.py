@@ -28,24 +28,26 @@ from ._reference import Reference
 from ._secular.mean_elements import instantaneous_elements, mean_elements, short_period_terms
 from ._secular.propagate import MeanTrajectory, propagate_mean
 from ._secular.rates import SecularRates, secular_rates
+from ._sensitivity import megno, state_transition
 from ._status import Status
 from ._system import System
 from ._trajectory import Trajectory
 from .bodies import Body
 
 if TYPE_CHECKING:
+    from .ensembles import sweep
     from .fitting import fit
     from .forces import earth_system, solar_system
     from .io import read
 
-_ON_DEMAND = {"earth_system": "forces", "solar_system": "forces", "fit": "fitting", "read": "io"}
+_ON_DEMAND = {"earth_system": "forces", "solar_system": "forces", "fit": "fitting", "read": "io", "sweep": "ensembles"}
 """These live outside the core, and are imported when first used."""
 
 
 def __getattr__(name: str) -> Any:
     if name in _ON_DEMAND:
         return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
-    if name in ("fitting", "forces", "io", "papers", "plot", "sky"):
+    if name in ("ensembles", "fitting", "forces", "io", "papers", "plot", "sky"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
@@ -92,6 +94,7 @@ __all__ = [
     "instantaneous_elements",
     "lagrange_brackets",
     "mean_elements",
+    "megno",
     "poisson_bracket",
     "poisson_brackets",
     "propagate",
@@ -101,4 +104,6 @@ __all__ = [
     "secular_rates",
     "short_period_terms",
     "solar_system",
+    "state_transition",
+    "sweep",
 ]

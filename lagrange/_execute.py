@@ -6,23 +6,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from elements import ElementSet, TurnedEquinoctial
 from elements._batching import located
 from elements._compiling import is_transforming
-from elements._inputs import as_numbers
+from elements._inputs import as_numbers, is_traced
 from gauges import Gauge
 
 from ._arguments import require_gauge, require_set, require_system
+from ._blocks import in_blocks
 from ._diagnosis import explain
 from ._equations import AnySystem
 from ._integrate.picard import Picard
 from ._integrate.problem import Method
-from ._integrate.run import Outcome, Run, run_eagerly, run_traced
-from ._integrate.timing import timed
-from ._integrate.transformations import as_one_operation
+from ._integrate.run import Failure, Outcome, Run, run_eagerly, run_traced
+from ._integrate.transformations import run_transformed
 from ._status import Status
 from ._system import prepared
 
@@ -33,6 +32,8 @@ ROUNDING_LIMIT = 1e-8
 """A set whose rounding alone costs the state this much counts as singular."""
 
 _PICARD = Picard()
+_BLOCK, _BRIEF, _FEW_TIMES = 64, 1000, 240
+"""The orbits that are run together, and the most steps and times that they may have."""
 
 
 class PropagationError(ValueError):
@@ -73,7 +74,6 @@ def checked_run(
         require_set(elements)
     if not math.prod(shape := initial.shape):
         raise ValueError(f"initial holds no orbit: its batch shape is {shape}")
-    xp: Any = jnp if is_transforming() else np
     times, t0 = as_numbers(times, "times", unit="s"), as_numbers(t0, "t0", unit="s", shape=())
     if times.ndim > 1:
         raise ValueError(f"times must be one number or a list of them, but has shape {times.shape}")
@@ -81,14 +81,14 @@ def checked_run(
         system=prepared(system, t0, times),
         gauge=gauge,
         initial_gauge=None if is_same(gauge, initial_gauge) else initial_gauge,
-        t0=xp.asarray(t0),
+        t0=t0,
         rtol=_within(as_numbers(rtol, "rtol", unit="", shape=()), "rtol", 0, 1),
         max_steps=_within(as_numbers(max_steps, "max_steps", unit="", shape=()), "max_steps", 0, math.inf),
         rounding_limit=ROUNDING_LIMIT,
         method=_method(solver),
         elements=elements or TurnedEquinoctial,
     )
-    return run, xp.asarray(times).reshape(-1)
+    return run, times.reshape(-1)
 
 
 def execute(
@@ -97,39 +97,53 @@ def execute(
     """Run each orbit of a batch. `finish(times, outcome)` makes the result, whole or partial."""
     shape, system, report = run.batch_shape(initial), run.system, progress or (lambda fraction: None)
     if is_transforming():
-        orbits = initial._broadcast(initial.shape)._reshape(-1, *system.mu.shape)
-        fixed = jax.lax.stop_gradient(times)
-        rows = as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed), orbits))
-        rows = rows._replace(table=jax.vmap(timed, (0, None, None, 0))(rows.table, times, run, rows.start.x))
-        return finish(times, jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), rows))
+        return finish(times, run_transformed(run, initial, times, by_times=is_traced(times, run.t0)))
 
     initial._check_constraints(system.mu)
     orbits = jax.tree.map(np.asarray, initial._broadcast(initial.shape)) if initial.shape else initial
-    outcomes, failures = [], []
-    for count, index in enumerate(np.ndindex(shape)):
-        orbit = jax.tree.map(lambda leaf, index=index: leaf[index], orbits) if shape else orbits
-        outcome, failure = run_eagerly(run, orbit, times, share(report, count, math.prod(shape)))
-        outcomes.append(outcome)
-        if failure:
-            failures.append((index, Status(int(outcome.status)), failure))
-        report((count + 1) / math.prod(shape))
-
     if shape:
-        outcome = jax.tree.map(lambda *parts: np.stack(parts).reshape(shape + parts[0].shape), *outcomes)
-    elif failures:
-        reached = np.isfinite(outcome.table).all(axis=-1)
-        times, outcome = times[reached], outcome._replace(table=outcome.table[reached])
+        outcome, failures = _run_batch(run, orbits._reshape(-1, *system.mu.shape), times, report)
+        outcome = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), outcome)
+    else:
+        outcome, failure = run_eagerly(run, orbits, times, report)
+        if failures := {0: failure} if failure else {}:
+            reached = np.isfinite(outcome.table).all(axis=-1)
+            times, outcome = times[reached], outcome._replace(table=outcome.table[reached])
+    report(1.0)
     result = finish(times, outcome)
     if not failures:
         return result
 
-    index, status, failure = failures[0]
+    index, failure = tuple(map(int, np.unravel_index(min(failures), shape))), failures[min(failures)]
+    status = Status(int(outcome.status[index]))
     if status == Status.INVALID_INPUT:
         initial.to_state(system.mu, run.t0)  # raises, and names the field
     when = "cannot start" if failure.time == run.t0 else "stopped"
     cause = explain(status, run.elements, run.gauge, failure.conic_state, system)
     message = f"the run{located(index)} {when} at t = {failure.time:.9g}: {cause}"
     raise PropagationError(message, failure.time, status, result)
+
+
+def _run_batch(run: Run, orbits: ElementSet, times: np.ndarray, report: Report) -> tuple[Outcome, dict[int, Failure]]:
+    """Many short runs are made in one compiled loop, without Python's share. The rest, and any that fail, go singly."""
+    count, blocks, failures = orbits.shape[0], [], {}
+    brief = jax.tree_util.Partial(run_traced, run._replace(max_steps=np.minimum(run.max_steps, _BRIEF)), times=times)
+    together = count >= _BLOCK and 0 < len(times) <= _FEW_TIMES
+    for first in range(0, count, _BLOCK):
+        block = jax.tree.map(operator.itemgetter(slice(first, first + _BLOCK)), orbits)
+        outcome = in_blocks(brief, block, _BLOCK, integrates=True) if together else None
+        singles = np.flatnonzero(outcome.status) if outcome else np.arange(block.shape[0])
+        for k in singles.tolist():
+            orbit = jax.tree.map(operator.itemgetter(k), block)
+            own, failures[first + k] = run_eagerly(run, orbit, times, share(report, first + k, count))
+            outcome = outcome or jax.tree.map(lambda leaf: np.repeat(np.asarray(leaf)[None], len(singles), 0), own)  # noqa: B023
+            for column, value in zip(jax.tree.leaves(outcome), jax.tree.leaves(own), strict=True):
+                column[k] = value
+        together &= len(singles) < _BLOCK / 2
+        blocks.append(outcome)
+        report(min(first + _BLOCK, count) / count)
+    whole = jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
+    return whole, {k: failure for k, failure in failures.items() if failure}
 
 
 def share(report: Report, index: int, count: int) -> Report:

@@ -136,15 +136,21 @@ class Trajectory(Module):
     def _unturned(self) -> Self:
         return self._replace(elements=unturned(self.elements))
 
-    def _map_orbits(self, fn: Callable[["Trajectory"], Any]) -> Any:
+    def _map_orbits(self, fn: Callable[["Trajectory"], Any], *, in_turn: bool = False) -> Any:
         """Apply a function of one orbit's trajectory along the axes that `jax.vmap` added, then along the batch."""
+
+        def along(paths: Trajectory, **shared: Any) -> Any:
+            def one(path: Trajectory) -> Any:
+                return path._replace(**shared)._map_orbits(fn, in_turn=in_turn)
+
+            return jax.lax.map(one, paths) if in_turn else jax.vmap(one)(paths)
+
         if self._run.t0.ndim:
-            return jax.vmap(lambda path: path._map_orbits(fn))(self)
+            return along(self)
         if not self.status.ndim:
             return fn(self)
         whole = self._replace(_initial=self._initial._broadcast(self._initial.shape), times=None, _run=None)
-        shared = {"times": self.times, "_run": self._run}
-        return jax.vmap(lambda path: path._replace(**shared)._map_orbits(fn))(whole)
+        return along(whole, times=self.times, _run=self._run)
 
 
 def unturned(x: Any) -> Any:

@@ -25,6 +25,8 @@ def gap(problem: Problem, point: Point) -> Array:
 def time_to_next(problem: Problem, point: Point) -> Array:
     """The time to the next declared one, without its sign. It is infinite if there is none."""
     times = jnp.concatenate([np.zeros(0), *(each for each in problem.breakpoints if not callable(each))])
+    if not times.size:
+        return jnp.full((), jnp.inf)  # the least of no values has no derivative
     ahead = problem.direction * ((times - problem.t0) - point.elapsed - point.elapsed_low)
     return jnp.where(ahead > gap(problem, point), ahead, jnp.inf).min(initial=jnp.inf)
 

@@ -61,8 +61,8 @@ class Picard(Method):
     def attempt(self, problem: Problem, point: Point, control: _Control, memory: Any) -> Trial:
         # Crowded ends are of use beside a breakpoint, and do no harm where nothing oscillates.
         spread, predicts = not (problem.breakpoints or problem.skips_revolutions), _predicts(problem, point)
-        chebyshev, samples = grid(self.nodes, spread), memory.samples() if predicts else None
-        plan = problem.once(lambda: self._plan(problem, point, control, samples))
+        chebyshev, ends = grid(self.nodes, spread), memory.ends() if predicts else None
+        plan = problem.once(lambda: self._plan(problem, point, control, ends))
         guess = memory.guess(plan.weights) if predicts else jnp.zeros((len(point.x_low), self.nodes))
         sweeps = iterate(chebyshev, problem, point, plan, guess)
         taken = plan._replace(step=sweeps.step) if problem.breakpoints else plan
@@ -76,7 +76,7 @@ class Picard(Method):
             memory.added(sweeps.unknowns) if predicts else memory,
         )
 
-    def _plan(self, problem: Problem, point: Point, control: _Control, samples: Array | None) -> Plan:
+    def _plan(self, problem: Problem, point: Point, control: _Control, ends: Array | None) -> Plan:
         survey, remaining = point.survey, abs(point.remaining(problem))
         by_angle = control.by_angle & _suits_angle(point)  # the last segment may have unbound the orbit
         step = jnp.where(control.by_angle & ~by_angle, survey.timescale / 2, control.step)
@@ -95,8 +95,8 @@ class Picard(Method):
         series = jnp.where(is_time, on_time, point.tolerance(problem, duration / 10))
         sweep = jnp.where(is_time, on_time / 10, point.tolerance(problem, jnp.maximum(duration, remaining) / 10))
         weights = jnp.zeros(DEPTH)
-        if samples is not None:
-            weights = control.rhythm.weights(jnp.where(by_angle, step, 0.0), samples * (1 / sweep)[:, None])
+        if ends is not None:
+            weights = control.rhythm.weights(jnp.where(by_angle, step, 0.0), ends * (1 / sweep))
         second_ratio = jnp.where(weights[0] != 0, jnp.minimum(10 * control.ratio, 0.5), 0.5)
         return Plan(problem.direction * step, by_angle, series, sweep, weights, second_ratio)
 

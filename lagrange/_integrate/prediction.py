@@ -23,8 +23,8 @@ _FORGETTING = TURN / 400
 _REFRESH = 128
 """One segment in so many begins without a guess, which shows how fast the sweeps converge."""
 
-_DIFFERENCES = np.array([[(-1) ** k * math.comb(order, k) for k in range(DEPTH + 1)] for order in range(DEPTH + 1)])
-"""Row n takes the n-th backward difference, which is the error of extrapolating from n solutions."""
+_EXTRAPOLATIONS = np.array([[(-1.0) ** k * math.comb(n, k + 1) for k in range(DEPTH)] for n in range(DEPTH + 1)])
+"""Row n continues the polynomial through the last n solutions."""
 
 
 class Rhythm(NamedTuple):
@@ -40,15 +40,15 @@ class Rhythm(NamedTuple):
     def first(cls) -> Self:
         return cls(jnp.zeros(()), jnp.zeros(()), jnp.zeros(()), jnp.full((), 1e3, float))
 
-    def weights(self, step: Array, samples: Array) -> Array:
-        """Those of the kept solutions, from `samples` of them in units of the tolerance. All are zero for no guess."""
+    def weights(self, step: Array, ends: Array) -> Array:
+        """Those of the kept solutions, from their `ends` in units of the tolerance. All are zero for no guess."""
         known = jnp.where(step == self.step, self.repeats, 0.0)
-        errors = abs(_DIFFERENCES[:DEPTH, :DEPTH].astype(float) @ samples.reshape(DEPTH, -1)).max(axis=1)
+        errors = [abs(jnp.diff(ends, order, axis=0)[0]).max() for order in range(DEPTH)]  # of each order's last guess
         weights, falling = jnp.zeros(DEPTH), known % _REFRESH != 0
         for order in range(1, DEPTH + 1):
             gains = order == DEPTH or (errors[order] < errors[order - 1] / 3) | (known == order)
             falling &= (known >= order) & gains
-            weights = jnp.where(falling, -_DIFFERENCES[order, 1:].astype(float), weights)
+            weights = jnp.where(falling, _EXTRAPOLATIONS[order], weights)
         return weights
 
     def followed(self, step: Array, accepted: Array, weights: Array) -> Self:
@@ -80,10 +80,8 @@ class Solutions(NamedTuple):
     def blank(cls, size: int, nodes: int) -> Self:
         return cls((jnp.zeros((size, nodes)),) * DEPTH)
 
-    def samples(self) -> Array:
-        """The middle and the end of each."""
-        middle = self.kept[0].shape[-1] // 2
-        return jnp.array([each[:, middle :: middle - 1] for each in self.kept])
+    def ends(self) -> Array:
+        return jnp.array([each[:, -1] for each in self.kept])
 
     def guess(self, weights: Array) -> Array:
         terms = (weight * each for weight, each in zip(weights, self.kept, strict=True))

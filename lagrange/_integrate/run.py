@@ -152,6 +152,10 @@ def _queue(distances: Any, xp: Any) -> tuple[Any, Any]:
     while length < len(distances) + BLOCK:
         length *= 4
     padded = xp.concatenate([xp.where(distances > 0, distances, xp.inf), xp.full(length - len(distances), xp.inf)])
+    if xp is jnp and length <= 256:  # by comparisons, since a sort cannot be part of one function
+        index = np.arange(length)
+        rank = ((padded < padded[:, None]) | ((padded == padded[:, None]) & (index < index[:, None]))).sum(axis=1)
+        return jnp.where(rank == index[:, None], padded, 0.0).sum(axis=1), rank[: len(distances)]
     order = xp.argsort(padded, stable=True)
     return padded[order], xp.argsort(order, stable=True)[: len(distances)]
 

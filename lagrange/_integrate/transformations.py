@@ -1,17 +1,48 @@
-"""Make a function with data-dependent loops serve `vmap`, `jacfwd` and `grad` alike."""
+"""Make a run, whose loops depend on the data, serve `vmap`, `jacfwd` and `grad` alike."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
+from elements import ElementSet
 
-def as_one_operation(fn: Callable[[], Any]) -> Any:
+from .recorder import Sample
+from .run import Outcome, Run, run_traced
+
+
+def run_transformed(run: Run, initial: ElementSet, times: Any, *, by_times: bool) -> Outcome:
+    """A batch of runs. Derivatives `by_times` come from the equations, and cost no integration."""
+    shape, fixed = run.batch_shape(initial), jax.lax.stop_gradient(times)
+    orbits = initial._broadcast(initial.shape)._reshape(-1, *run.system.mu.shape)
+    rows = _as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed), orbits))
+    if by_times:
+        moved = jax.vmap(jax.vmap(functools.partial(_moved, run), (None, 0, 0)), (0, 0, None))
+        rows = rows._replace(table=moved(rows.start.x, rows.table, times))
+    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), rows)
+
+
+def _moved(run: Run, like: Any, row: Array, t: Array) -> Array:
+    """A midpoint step of length zero, whose first and second derivatives are those of the motion."""
+    sample, problem, fixed = Sample.from_row(row, like), run.problem(t - run.t0), jax.lax.stop_gradient(t)
+    origin = jnp.where(t == run.t0, run.t0, fixed)  # a row at t0 is a copy of the start
+
+    def stepped(x: Any, at: Array, length: Array) -> Any:
+        rates = problem.rates(x, at)
+        return sample.x.with_vector(sample.x.as_vector() + length * jnp.where(jnp.isfinite(rates), rates, 0.0))
+
+    middle = stepped(sample.x, origin, (t - origin) / 2)
+    return sample._replace(x=stepped(middle, (t + origin) / 2, t - origin)).flattened()
+
+
+def _as_one_operation(fn: Callable[[], Any]) -> Any:
     """`fn()`, with all that it closes over as its operands.
 
     Under `vmap` the members run in turn, so that none waits for the slowest. A `while_loop` has no reverse mode, so
@@ -27,7 +58,7 @@ def as_one_operation(fn: Callable[[], Any]) -> Any:
         return sequential_vmap(evaluate)(*operands)
 
     def differentiate(operands: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
-        active = {k: operands[k] for k, tangent in enumerate(tangents) if _is_active(tangent)}
+        active = {k: jnp.asarray(operands[k]) for k, tangent in enumerate(tangents) if _is_active(tangent)}
 
         point, unravel = ravel_pytree(active)
         scales = jax.lax.stop_gradient(ravel_pytree(jax.tree.map(_scale, active))[0])
@@ -60,4 +91,4 @@ def _scale(operand: Any) -> Any:
 
 
 def _is_active(tangent: Any) -> bool:
-    return not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
+    return not isinstance(tangent, SymbolicZero) and jnp.result_type(tangent) != jax.dtypes.float0

@@ -1,17 +1,18 @@
 """Run an average over a batch of orbits, with as many nodes as it needs."""
 
-import functools
-import operator
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from elements._compiling import compiled, is_transforming
+from elements._compiling import is_transforming
 from elements._inputs import warn
+from elements._module import Module
 
+from .._blocks import in_blocks
 from .._perturbations.base import ValidityWarning
 from .averaging import Quality
 
@@ -51,7 +52,7 @@ def resolved(
     ladders = [[nodes] if nodes else list(LADDER), list(_TIME_LADDER) if in_time else [1]]
     while True:
         sizes = ladders[0][0], ladders[1][0]
-        result, quality = _in_blocks(fn, order, sizes, shared, rows)
+        result, quality = in_blocks(_Average(fn, order, sizes, shared), rows, _BLOCK)
         worst = np.nan_to_num(quality.roughness).max(axis=0, initial=0)
         finer = [
             ladder[1:] if rough > SMOOTH and ladder[1:] else ladder
@@ -75,23 +76,11 @@ def _trusted(result: Any, quality: Quality) -> tuple[Any, Quality]:
     return jax.tree.map(lambda leaf: leaf * factor, result), quality
 
 
-def _in_blocks(fn: Any, order: int, sizes: tuple[int, int], shared: Any, rows: Any) -> Any:
-    """The blocks have one length, so that a new size of batch compiles nothing."""
-    rows = jax.tree.map(np.asarray, rows)
-    count, blocks = len(jax.tree.leaves(rows)[0]), []
-    padded = jax.tree.map(lambda leaf: np.concatenate([leaf, np.zeros((_BLOCK, *leaf.shape[1:]))]), rows)
-    for start in range(0, max(count, 1), _BLOCK):
-        block = jax.tree.map(operator.itemgetter(slice(start, start + _BLOCK)), padded)
-        blocks.append(_block(fn, order, sizes, shared, block, min(_BLOCK, count - start)))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
+class _Average(Module):
+    fn: Any = eqx.field(static=True)
+    order: int = eqx.field(static=True)
+    sizes: tuple[int, int] = eqx.field(static=True)
+    shared: Any
 
-
-@functools.partial(compiled, static_argnums=(0, 1, 2))
-def _block(fn: Any, order: int, sizes: tuple[int, int], shared: Any, rows: Any, count: int) -> Any:
-    one = jax.jit(lambda k: fn(order, sizes, shared, jax.tree.map(lambda leaf: leaf[k], rows)))
-
-    def store(k: Any, results: Any) -> Any:
-        return jax.tree.map(lambda column, value: column.at[k].set(value), results, one(jnp.asarray(k, int)))
-
-    shapes = one.eval_shape(jnp.asarray(0, int))
-    return jax.lax.fori_loop(0, count, store, jax.tree.map(lambda s: jnp.zeros((_BLOCK, *s.shape), s.dtype), shapes))
+    def __call__(self, row: Any) -> Any:
+        return self.fn(self.order, self.sizes, self.shared, row)

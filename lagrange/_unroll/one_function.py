@@ -31,7 +31,7 @@ _OPTIONS = {
     # Matrix products are written out in place, rather than handed to a library or to other threads.
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "small-while-loop-hoisting,cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": "small-while-loop-hoisting,cpu-parallel-task-assigner,simplify-while-loops",
 }
 
 _EMITTABLE = {
@@ -70,10 +70,11 @@ def compiled_whole(fn: Function) -> Function:
             trace, shapes = jax.make_jaxpr(lambda *own: fn(*own), return_shape=True)(*arguments)
         finally:
             _within.reset(token)
+        if not _is_emittable(trace.jaxpr):
+            return fn(*arguments), None
         evaluate = core.jaxpr_as_fun(trace)
         call = jax.jit(lambda *operands: [*evaluate(*operands), spare(operands)])
-        results = call(*jax.tree.leaves(arguments))
-        *results, kept = marked(results) if _is_emittable(trace.jaxpr) else results
+        *results, kept = marked(call(*jax.tree.leaves(arguments)))
         return jax.tree.unflatten(jax.tree.structure(shapes), results), kept  # or JAX would drop the spare one
 
     if not _KNOWN_XLA:

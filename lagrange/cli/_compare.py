@@ -7,10 +7,11 @@ from typing import Any
 from elements import Kepler
 
 from .. import Comparison, compare
+from .._progress import progress_bar
 from ..io._sheets import components, heading
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, progress_bar
+from ._outputs import emit
 
 _LEGEND = (
     "Position and velocity are physical, and differ by integration error alone. The elements differ by gauge.\n"

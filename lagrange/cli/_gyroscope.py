@@ -8,11 +8,12 @@ import numpy as np
 from .. import gyroscope
 from .._execute import share
 from .._format import RATE_UNITS, readable, table
+from .._progress import progress_bar
 from ..io import Scenario
 from ..io._sheets import heading
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import scenario_of
-from ._outputs import emit, progress_bar
+from ._outputs import emit
 
 _MEASURED = (
     "\nA mission has its own signs and the orbit that it flew, and takes out the Sun's term: compare magnitudes."

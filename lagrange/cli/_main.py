@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import PropagationError, __version__
-from . import _compare, _fit, _gyroscope, _propagate, _rates, _secular
+from . import _compare, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs
 
@@ -19,6 +19,7 @@ _COMMANDS = {
     "secular": _secular,
     "gyroscope": _gyroscope,
     "fit": _fit,
+    "sweep": _sweep,
 }
 
 
@@ -32,8 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if module is not _fit:
             add_scenario_arguments(command)
         module.add_arguments(command)
-        add_output_arguments(command)
-        command.set_defaults(run=module.run)
+        if module is not _sweep:
+            add_output_arguments(command)
+        command.set_defaults(run=module.run, json=False, csv=None)
     options = parser.parse_args(arguments)
 
     try:

@@ -3,8 +3,7 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -75,18 +74,6 @@ def emit(
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """It shows on a terminal alone, and is gone when the run ends."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=None)  # it pulses while JAX compiles
-        yield lambda fraction: bar.update(task, total=1, completed=fraction)
 
 
 def _print(text: str) -> None:

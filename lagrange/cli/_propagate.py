@@ -9,11 +9,12 @@ import numpy as np
 
 from .. import PropagationError, Status, Trajectory
 from .._format import table
+from .._progress import progress_bar
 from ..io import Scenario
 from ..io._sheets import components, heading
 from ..io._writers import writer
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, note, progress_bar
+from ._outputs import emit, note
 
 _SHOWN = 11
 _FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 180)}

@@ -12,11 +12,12 @@ from gauges import Gauge
 from .. import mean_elements, propagate, secular_rates
 from .._execute import is_same
 from .._format import RATE_UNITS, readable, table
+from .._progress import progress_bar
 from ..constants import DAY
 from ..io import Scenario
 from ..io._sheets import components, heading
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, progress_bar
+from ._outputs import emit
 
 _LEGEND = (
     "A row's unit is that of its angles; its other rates are over the same time.\n"

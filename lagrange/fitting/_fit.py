@@ -17,8 +17,12 @@ from gauges import Osculating
 
 from .. import PropagationError, System, propagate
 from .._arguments import require, require_system
+from .._execute import checked_run
+from .._integrate.run import Run
+from .._integrate.transformations import run_transformed
+from .._parameters import leaf_indices, replaced, with_factors
 from .._system import prepared
-from ._parameters import leaf_indices, replaced, with_factors
+from .._trajectory import assemble
 
 _DERIVATIVE_RTOL = 1e-8
 _LINEAR = 0.03
@@ -129,10 +133,12 @@ def fit(
     )
 
     def states(unknowns: np.ndarray) -> State:
-        return _run(system, indices, jnp.asarray(unknowns), times, t0, rtol).state()
+        own = replaced(system, indices, jnp.asarray(unknowns[6:]))
+        return propagate(own, State(unknowns[:3], unknowns[3:6]), times, t0=t0, rtol=rtol).state()
 
     def derivatives(unknowns: np.ndarray) -> np.ndarray:
-        matrix = np.asarray(_derivatives(indices, system, unknowns, times, t0))
+        run, _ = checked_run(system, initial, times, None, Osculating(), Osculating(), t0, _DERIVATIVE_RTOL, None, 1e8)
+        matrix = np.asarray(_derivatives(indices, run, unknowns, times))
         if not np.isfinite(matrix).all():
             raise ValueError("the derivatives of the orbit are not finite: check those of the perturbation")
         return matrix
@@ -192,15 +198,16 @@ def _minimise(
     return unknowns, computed, matrix, False
 
 
-def _run(system: System, indices: tuple[int, ...], unknowns: Array, times: Any, t0: Any, rtol: float) -> Any:
-    return propagate(
-        replaced(system, indices, unknowns[6:]), State(unknowns[:3], unknowns[3:6]), times, t0=t0, rtol=rtol
-    )
-
-
 @functools.partial(compiled, static_argnums=0)
-def _derivatives(indices: tuple[int, ...], system: System, unknowns: Any, times: Any, t0: Any) -> Array:
-    return jax.jacfwd(lambda unknowns: _run(system, indices, unknowns, times, t0, _DERIVATIVE_RTOL).position)(unknowns)
+def _derivatives(indices: tuple[int, ...], run: Run, unknowns: Any, times: Any) -> Array:
+    def positions(unknowns: Array) -> Array:
+        own, start = (
+            run._replace(system=replaced(run.system, indices, unknowns[6:])),
+            State(unknowns[:3], unknowns[3:6]),
+        )
+        return assemble(own, start, times, run_transformed(own, start, times, by_times=False)).position
+
+    return jax.jacfwd(positions)(unknowns)
 
 
 def _inverse_normal(matrix: np.ndarray, names: list[str]) -> np.ndarray:

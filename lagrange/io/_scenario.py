@@ -157,8 +157,8 @@ def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
             "initial_gauge": initial_gauge,
             "t0": float(t0),
             "rtol": float(rtol),
-            "max_steps": run.whole_number("max_steps", 10**8, 1, 10**15),
-        },
+        }
+        | ({"max_steps": run.whole_number("max_steps", 1, 1, 10**15)} if "max_steps" in run else {}),
         body=Body(**constants) if "radius" in constants else None,
         gyroscope=gyroscope_settings(root.table("gyroscope"), about_earth=_is_earth(root.table("body"))),
         order=run.whole_number("order", 1, 1, 2),

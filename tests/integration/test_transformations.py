@@ -40,6 +40,20 @@ def test_the_gradient_by_a_parameter_matches_differences():
     close(jax.jit(jax.grad(x))(0.01), (x(0.01 + 1e-6) - x(0.01 - 1e-6)) / 2e-6, 1e-6)
 
 
+def test_a_large_batch_equals_its_orbits_run_singly():
+    """Short runs go together. The eleventh orbit is too long for that, and the last falls into the centre."""
+    a, e = np.linspace(1, 2, 70), np.linspace(0, 0.5, 70)
+    a[10], e[-1], system = 0.015, 0.9999, lg.System(1, lg.J2(0.01, 0.005))
+    with pytest.raises(lg.PropagationError, match=r"69.*collision") as caught:
+        lg.propagate(system, Kepler(a, e, 0.1, 1, 2, 3), TIMES)
+    paths = caught.value.partial
+    assert np.flatnonzero(paths.status).tolist() == [69]
+    for k in (0, 10, 40, 68):
+        alone = lg.propagate(system, Kepler(a[k], e[k], 0.1, 1, 2, 3), TIMES)
+        close(paths.position[k], alone.position, 1e-12)
+        close(paths.to(Kepler).mean_anomaly[k], alone.to(Kepler).mean_anomaly, 1e-11)
+
+
 @pytest.mark.parametrize("solver", [diffrax.Dopri8(), pytest.param(diffrax.Tsit5(), marks=pytest.mark.exhaustive)])
 def test_a_diffrax_solver_agrees(solver):
     path = lg.propagate(oblate(), ORBIT, TIMES, solver=solver)

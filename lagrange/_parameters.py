@@ -7,23 +7,22 @@ from typing import Any
 import jax
 import numpy as np
 
-from .. import System
-from .._perturbations.base import Sum, unique_names
+from ._perturbations.base import Sum, unique_names
 
 _LARGEST = 9
 """Larger arrays are tables, not parameters."""
 
 
-def with_factors(system: System) -> System:
+def with_factors(system: Any) -> Any:
     """The same system, with the factor of every term as a leaf."""
-    return System(system.mu, Sum(system.terms) if system.terms else None, reference=system.reference)
+    return system._replace(perturbation=Sum(system.terms) if system.terms else None)
 
 
-def leaf_indices(system: System, addresses: Sequence[str]) -> tuple[int, ...]:
+def leaf_indices(system: Any, wanted: Sequence[str]) -> tuple[int, ...]:
     """Where each parameter stands among the leaves of `with_factors(system)`. Letter case does not matter."""
-    known = _addresses(system)
+    known = addresses(system)
     folded, indices = {name.casefold(): index for name, index in known.items()}, []
-    for address in addresses:
+    for address in wanted:
         if (index := known.get(address, folded.get(str(address).casefold()))) is None:
             close = difflib.get_close_matches(str(address), known, n=1)
             hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
@@ -34,7 +33,7 @@ def leaf_indices(system: System, addresses: Sequence[str]) -> tuple[int, ...]:
     return tuple(indices)
 
 
-def replaced(system: System, indices: tuple[int, ...], values: Any) -> System:
+def replaced(system: Any, indices: tuple[int, ...], values: Any) -> Any:
     """With these leaves taken from one vector."""
     leaves, structure = jax.tree.flatten(system)
     for index in indices:
@@ -43,10 +42,21 @@ def replaced(system: System, indices: tuple[int, ...], values: Any) -> System:
     return jax.tree.unflatten(structure, leaves)
 
 
-def _addresses(system: System) -> dict[str, int]:
-    names, known = unique_names([term.perturbation.name for term in system.terms]), {"mu": 0}
+def unit_of(system: Any, index: int) -> str | None:
+    """The SI unit of that leaf, if it is known."""
+    keys = _keys(jax.tree.leaves_with_path(system)[index][0])
+    if keys[0] != "perturbation":
+        return "m3/s2"
+    return "" if keys[3:] == ["factor"] else system.terms[int(keys[2])].perturbation.units.get(keys[-1])
+
+
+def addresses(system: Any) -> dict[str, int]:
+    names, known = (
+        unique_names([term.perturbation.name for term in system.terms]),
+        {"mus" if system.mu.ndim else "mu": 0},
+    )
     for index, (path, leaf) in enumerate(jax.tree.leaves_with_path(system)):
-        keys = [str(getattr(key, "name", getattr(key, "key", getattr(key, "idx", key)))) for key in path]
+        keys = _keys(path)
         if (
             keys[0] == "perturbation"
             and np.size(leaf) <= _LARGEST
@@ -56,3 +66,7 @@ def _addresses(system: System) -> dict[str, int]:
             if name == "scale" or not name.startswith("_"):
                 known[f"{names[int(keys[2])]}.{name}"] = index
     return known
+
+
+def _keys(path: Any) -> list[str]:
+    return [str(getattr(key, "name", getattr(key, "key", getattr(key, "idx", key)))) for key in path]
