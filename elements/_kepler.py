@@ -22,6 +22,8 @@ class Classical(NamedTuple):
     raan: Array
     argp: Array
     mean_anomaly: Array
+    true_anomaly: Array | None = None
+    """Where it is known, it stands in for the mean one, and Kepler's equation is not solved."""
 
     @classmethod
     def of(cls, state: State, mu: Array, *, rounded: bool = False) -> Self:
@@ -57,7 +59,10 @@ class Classical(NamedTuple):
         return State(p / kappa * radial, jnp.sqrt(mu / p) * (self.e * sin * radial + kappa * transverse))
 
     def variation(self, dr: Array, dg: Array, mu: Array) -> tuple[Array, Array]:
-        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h."""
+        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h.
+
+        If the true anomaly is known, the last is that of ω + ν instead.
+        """
         p, kappa, cos, sin = self._place()
         axes = self._local_axes(cos, sin)
         nudge = Nudge.of(axes @ dr, axes @ dg, p, kappa, self.e * sin, mu)
@@ -69,10 +74,14 @@ class Classical(NamedTuple):
         d_mean = (
             (eta_squared * d_anomaly - sin * (1 + kappa) * de) * eta_squared / jnp.sqrt(abs(eta_squared)) / kappa**2
         )
-        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, d_mean]), nudge.stretch
+        last = d_mean if self.true_anomaly is None else d_argp + d_anomaly
+        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, last]), nudge.stretch
 
     def _place(self) -> tuple[Array, Array, Array, Array]:
         """p, p/r, cos ν and sin ν."""
+        if self.true_anomaly is not None:
+            cos, sin = jnp.cos(self.true_anomaly), jnp.sin(self.true_anomaly)
+            return self.a * self.one_minus_e * (1 + self.e), 1 + self.e * cos, cos, sin
         hyperbolic = self.one_minus_e < 0
         gap = jnp.where(hyperbolic, -self.one_minus_e, self.one_minus_e)
         sine, versine, _ = sines(eccentric_anomaly(self.mean_anomaly, self.e, self.one_minus_e), hyperbolic)
@@ -104,7 +113,7 @@ class _KeplerShape(ElementSet):
     _undefined_for = (Degeneracy.RADIAL, Degeneracy.PARABOLIC)
     _singular_for = (Degeneracy.CIRCULAR, Degeneracy.EQUATORIAL, Degeneracy.RETROGRADE)
 
-    def _classical(self, mean_anomaly: Array) -> Classical:
+    def _at(self, mean_anomaly: Array) -> Classical:
         return Classical(self.a, self.e, 1 - self.e, self.i, self.raan, self.argp, mean_anomaly)
 
     def _periodic(self) -> Array:
@@ -146,14 +155,17 @@ class Kepler(_KeplerShape):
 
     @classmethod
     def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
-        a, e, _, *angles = Classical.of(state, mu, rounded=True)
-        return cls(a, e, *angles)
+        x = Classical.of(state, mu, rounded=True)
+        return cls(x.a, x.e, x.i, x.raan, x.argp, x.mean_anomaly)
 
     def to_state(self, mu: Any, t: Any = 0.0) -> State:
-        return self._classical(self.mean_anomaly).state(mu)
+        return self._classical(mu).state(mu)
 
     def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
-        return self._classical(self.mean_anomaly).variation(dr, dg, mu)[0]
+        return self._classical(mu).variation(dr, dg, mu)[0]
+
+    def _classical(self, mu: Array) -> Classical:
+        return self._at(self.mean_anomaly)
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self._along_fast_angle(mean_motion(self.a, mu))
@@ -178,11 +190,11 @@ class KeplerAtEpoch(_KeplerShape):
         return cls(x.a, x.e, x.i, x.raan, x.argp, jnp.where(x.e < 1, wrap(at_epoch), at_epoch))
 
     def to_state(self, mu: Any, t: Any = 0.0) -> State:
-        return self._classical(self.mean_anomaly_at_epoch + mean_motion(self.a, mu) * t).state(mu)
+        return self._at(self.mean_anomaly_at_epoch + mean_motion(self.a, mu) * t).state(mu)
 
     def _variation(self, dr: Array, dg: Array, mu: Array, t: Array) -> Array:
         travelled = mean_motion(self.a, mu) * t
-        change, _ = self._classical(self.mean_anomaly_at_epoch + travelled).variation(dr, dg, mu)
+        change, _ = self._at(self.mean_anomaly_at_epoch + travelled).variation(dr, dg, mu)
         return change + jnp.where(self._mask("mean_anomaly_at_epoch"), 1.5 * travelled * change[0] / self.a, 0.0)
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:

@@ -13,6 +13,7 @@ from ._arguments import require_label
 from ._equations import AnySystem
 from ._events import Event, checked_events, find_events
 from ._execute import PropagationError, checked_run, execute
+from ._integrate.by_latitude import RunByLatitude, restored, suits
 from ._integrate.run import Run
 from ._status import Status
 from ._trajectory import Trajectory, assemble
@@ -69,16 +70,23 @@ def propagate(
     initial, may_switch = initial.with_label(None), elements is None and not is_transforming()
     wanted = checked_events(events, run, initial)
 
-    def attempt(run: Run) -> Trajectory:
-        found, reached = find_events(wanted, run, initial, times) if wanted else ({}, times)
+    def attempt(run: Run, *, by_latitude: bool = False) -> Trajectory:
+        actual = RunByLatitude._unchecked(**vars(run)) if by_latitude else run
+        found, reached = find_events(wanted, actual, initial, times) if wanted else ({}, times)
 
         def finish(times: Any, outcome: Any) -> Trajectory:
-            path = assemble(run, initial, times, outcome)._checked()
-            path = path._replace(events=found) if found else path
+            outcome = restored(outcome, times, run.system.mu, run.t0) if by_latitude else outcome
+            path = assemble(run, initial, times, outcome)._checked()._replace(events=found)
             return path._unturned() if may_switch else path
 
-        return execute(run, initial, reached, progress, finish)
+        return execute(actual, initial, reached, progress, finish)
 
+    if not is_transforming() and suits(run, initial):
+        try:
+            return attempt(run, by_latitude=True)
+        except PropagationError as error:  # the mean anomaly itself may get further, as towards a parabola
+            if not np.isin(error.partial.status, [Status.SINGULAR_ELEMENTS, Status.STALLED]).any():
+                raise
     if not may_switch:
         return attempt(run)
     try:

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import lagrange as lg
-from elements import Kepler, State
+from elements import Delaunay, Kepler, State
+from gauges import Osculating
 from lagrange.testing import cartesian_reference
-from tests.support import EARTH_J2, EARTH_MU, EARTH_RADIUS, close
+from tests.support import EARTH_J2, EARTH_MU, EARTH_RADIUS, close, exhaustive, name_of
 
 ORBIT = Kepler(1, 0.2, 0.5, 1, 2, 3)
 TIMES = np.array([-3.0, 20.0])
@@ -52,6 +53,27 @@ def test_a_large_batch_equals_its_orbits_run_singly():
         alone = lg.propagate(system, Kepler(a[k], e[k], 0.1, 1, 2, 3), TIMES)
         close(paths.position[k], alone.position, 1e-12)
         close(paths.to(Kepler).mean_anomaly[k], alone.to(Kepler).mean_anomaly, 1e-11)
+
+
+@pytest.mark.parametrize("elements", [Kepler, exhaustive(Delaunay)], ids=name_of)
+def test_stepping_in_the_latitude_equals_stepping_in_time(elements, monkeypatch):
+    start, times = Kepler(1, 0.4, 0.5, 1, -8, 20), [-30.0, 0.0, 200.0]
+    quick = lg.propagate(oblate(), start, times, elements=elements)
+    monkeypatch.setattr("lagrange._propagate.suits", lambda *_: False)
+    general = lg.propagate(oblate(), start, times, elements=elements)
+    assert abs(quick.position - general.position).max() > 0
+    np.testing.assert_allclose(quick.elements.as_vector(), general.elements.as_vector(), rtol=0, atol=1e-9)
+    close(quick.to(Kepler, Osculating()).as_vector(), general.to(Kepler, Osculating()).as_vector(), 1e-11)
+    assert abs(quick.gauge_drift()).max() < 1e-9
+
+
+def test_predicted_segments_are_as_accurate_as_any(monkeypatch):
+    """With 97 nodes the loop is compiled apart, here with no guesses and as separate kernels."""
+    times = np.linspace(0, 6000, 7)
+    quick = lg.propagate(oblate(1e-3), ORBIT, times)
+    monkeypatch.setattr("lagrange._integrate.picard._predicts", lambda *_: False)
+    monkeypatch.setattr("lagrange._unroll.one_function._is_emittable", lambda _: False)
+    close(quick.position, lg.propagate(oblate(1e-3), ORBIT, times, solver=lg.Picard(97), rtol=1e-14).position, 3e-10)
 
 
 @pytest.mark.parametrize("solver", [diffrax.Dopri8(), pytest.param(diffrax.Tsit5(), marks=pytest.mark.exhaustive)])
