@@ -1,4 +1,4 @@
-"""Each set and each gauge, on the standard orbit"""
+"""Each set and each gauge"""
 
 import jax.numpy as jnp
 
@@ -7,7 +7,7 @@ from elements import Delaunay, Equinoctial, HamiltonVectors, Kepler, KeplerAtEpo
 from gauges import Canonical, Custom, GeneralisedLagrange, Osculating
 
 from ._measure import error, figure, header, race, row
-from ._oblate import STANDARD, SYSTEM, exact, with_heyoka, with_lagrange
+from ._oblate import STANDARD, SYSTEM, Case, exact, orbit, with_heyoka, with_lagrange
 
 SETS = [Equinoctial, HamiltonVectors, Kepler, KeplerAtEpoch, Delaunay, Poincare, State]
 GAUGES = [Osculating(), GeneralisedLagrange(), Canonical(), Custom(lambda r, g, t: 1e-4 * jnp.cross(r, g))]
@@ -17,11 +17,15 @@ RELATIVITY = lg.Schwarzschild(c=37_923) + lg.LenseThirring([0, 0, 0.0195], G=1, 
 
 
 def main() -> None:
-    peer, truth = with_heyoka(STANDARD), exact(STANDARD)
-    header("set, under J2", "time over heyoka's", "error")
+    peer = with_heyoka(STANDARD)
+    eccentric = Case(orbit(a=4, e=0.7, i=2.5))
+    header("set, under J2", "time over the equinoctial", "error", "the same at e = 0.7, retrograde", "error")
     for elements in SETS:
-        _, ratio, position = race(with_lagrange(STANDARD, elements=elements), peer)
-        row(elements.__name__, figure(ratio), error(position, truth))
+        cells = []
+        for case in (STANDARD, eccentric):
+            _, ratio, position = race(with_lagrange(case, elements=elements), with_lagrange(case), budget=1)
+            cells += [figure(ratio), error(position, exact(case))]
+        row(elements.__name__, *cells)
 
     print()
     system = lg.System(1, SYSTEM.perturbation + RELATIVITY)

@@ -1,8 +1,10 @@
-"""The first call in a new process, with the default set and gauge"""
+"""The first call in a new process, and the demo"""
 
 import os
 import subprocess
 import sys
+import tempfile
+import time
 
 from ._measure import figure, header, row
 
@@ -30,3 +32,22 @@ def main() -> None:
     header("step", "ms", "over the import")
     for step, taken in zip(("import", "first call", "new start, parameters and tolerance"), seconds, strict=True):
         row(step, figure(1e3 * taken), figure(taken / seconds[0]))
+    print()
+    _demo()
+
+
+def _demo() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(*arguments: str) -> float:
+            start, environment = time.perf_counter(), os.environ | {"LAGRANGE_CACHE": folder}
+            subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=environment, cwd=folder)
+            return time.perf_counter() - start
+
+        demo = "-m", "lagrange", "compare", "--example", "lageos2"
+        imports = "-c", "import astropy.units, equinox, jax, matplotlib.pyplot, rich.progress"
+        first, pairs = seconds(*demo), [(seconds(*demo), seconds(*imports)) for _ in range(5)]
+    later, importing = map(min, zip(*pairs, strict=True))
+    header("the demo, as a process", "s", "over importing the dependencies that it uses")
+    row("first run", figure(first), figure(first / importing))
+    row("second run, with the cache", figure(later), figure(later / importing))

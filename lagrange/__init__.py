@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from . import bodies, constants, gyroscope
 from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
 from ._by_field import Changes
+from ._cache import use_cache
 from ._compare import Comparison, compare
 from ._events import Event, Occurrences
 from ._execute import PropagationError
@@ -106,4 +107,5 @@ __all__ = [
     "solar_system",
     "state_transition",
     "sweep",
+    "use_cache",
 ]

@@ -11,6 +11,7 @@ settings.register_profile("thorough", settings.get_profile("seeded"), derandomiz
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 os.environ["MPLBACKEND"] = "agg"
+os.environ["LAGRANGE_CACHE"] = "off"
 
 # Compilation is nearly all of the suite's time, so the workers share what they compile, and later runs reuse it.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))

@@ -20,7 +20,7 @@ class Packed(Module):
     @classmethod
     def of(cls, tree: Any) -> Self:
         leaves, structure = jax.tree.flatten(tree)
-        kinds = tuple((leaf.shape, leaf.dtype) for leaf in map(jnp.asarray, leaves))
+        kinds = tuple((leaf.shape, leaf.dtype.name) for leaf in map(jnp.asarray, leaves))
         return cls(jnp.concatenate([jnp.ravel(leaf) for leaf in leaves], dtype=float), (structure, kinds))
 
 

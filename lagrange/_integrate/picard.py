@@ -97,7 +97,7 @@ class Picard(Method):
         weights = jnp.zeros(DEPTH)
         if ends is not None:
             weights = control.rhythm.weights(jnp.where(by_angle, step, 0.0), ends * (1 / sweep))
-        second_ratio = jnp.where(weights[0] != 0, jnp.minimum(10 * control.ratio, 0.5), 0.5)
+        second_ratio = jnp.where(weights[0] != 0, jnp.minimum(3 * control.ratio, 0.5), 0.5)
         return Plan(problem.direction * step, by_angle, series, sweep, weights, second_ratio)
 
     def _judge(
@@ -149,7 +149,7 @@ class Picard(Method):
             rhythm = rhythm.followed(jnp.where(by_angle, abs(plan.step), 1e3), accepted, plan.weights)
             step = jnp.where(by_angle & next_by_angle, rhythm.rounded(step, boldest), step)
         caution = jnp.where(accepted, control.caution * _FADING, 1.0)
-        ratio = jnp.where(converged & (plan.weights[0] == 0), sweeps.ratio, control.ratio)
+        ratio = jnp.where(converged & (plan.weights[0] == 0), sweeps.third_ratio, control.ratio)
         return Attempt(accepted, change, duration, _Control(step, next_by_angle, caution, rhythm, ratio), next_duration)
 
 

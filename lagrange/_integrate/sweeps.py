@@ -44,6 +44,8 @@ class Sweeps(NamedTuple):
     """The last change over the one before."""
     left: Array
     """The predicted change of all later sweeps."""
+    third_ratio: Array
+    """The first that was measured. The last may be mere rounding."""
     step: Array
     """The plan's, unless a breakpoint has cut it short."""
 
@@ -63,7 +65,7 @@ def clock(point: Point, by_angle: Array) -> Array:
 def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: Array) -> Sweeps:
     nodes = chebyshev.nodes
 
-    def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array) -> Any:
+    def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array, third: Array) -> Any:
         tolerance = plan.sweep_tolerance + 4 * EPSILON * abs(after).max(axis=1)
         change = excess(problem, point, after - before, after, tolerance).max()
         change = jnp.where(jnp.isfinite(after.sum()), change, jnp.nan)
@@ -72,7 +74,7 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
         # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
         pace = jnp.where(plan.by_angle, ratio, jnp.maximum(ratio, last_ratio))
         pace = jnp.array(0.5) if problem.breakpoints else pace  # a cut makes the ratio meaningless
-        return count + 1, change, ratio, change * pace / (1 - pace)
+        return count + 1, change, ratio, change * pace / (1 - pace), jnp.where(count == 2, ratio, third)
 
     def sweep(last: Sweeps) -> Sweeps:
         if problem.breakpoints:
@@ -82,12 +84,12 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
         else:
             slopes = problem.at_nodes(functools.partial(_slopes, problem, point, plan), nodes, last.unknowns)
         unknowns = slopes @ chebyshev.to_integrals
-        facts = watched(last.unknowns), watched(unknowns), last.made, last.change, last.ratio
+        facts = watched(last.unknowns), watched(unknowns), last.made, last.change, last.ratio, last.third_ratio
         swept = Sweeps(unknowns, slopes, *problem.once(functools.partial(progress, *facts)), last.step)  # type: ignore[call-arg]
         return _cut(chebyshev, problem, point, plan, swept) if problem.breakpoints else swept
 
     infinity, half = jnp.full((), np.inf, float), jnp.full((), 0.5, float)
-    first = Sweeps(guess, jnp.zeros_like(guess), jnp.zeros((), int), infinity, half, infinity, plan.step)
+    first = Sweeps(guess, jnp.zeros_like(guess), jnp.zeros((), int), infinity, half, infinity, half, plan.step)
     return jax.lax.while_loop(lambda s: (s.left > 1) & (s.made < _MOST_SWEEPS), sweep, first)
 
 

@@ -1,13 +1,14 @@
 """The parser, and the one place where errors become messages and exit codes."""
 
 import argparse
+import contextlib
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .. import PropagationError, __version__
+from .. import PropagationError, __version__, use_cache
 from . import _compare, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs
@@ -37,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             add_output_arguments(command)
         command.set_defaults(run=module.run, json=False, csv=None)
     options = parser.parse_args(arguments)
+    if arguments is None:  # this is the program, and not a call from someone else's
+        with contextlib.suppress(OSError, RuntimeError):  # there may be no home folder, or no right to write to it
+            use_cache()
 
     try:
         with warnings.catch_warnings():

@@ -1,0 +1,38 @@
+"""Time, memory and error as the span grows, and time as the batch does"""
+
+import resource
+import time
+
+import numpy as np
+
+import lagrange as lg
+
+from ._measure import error, figure, header, race, row
+from ._oblate import SYSTEM, Case, exact, orbit, with_heyoka, with_lagrange
+from .batch import SPAN, orbits
+
+
+def main() -> None:
+    header("revolutions", "µs for each", "time over heyoka's", "peak memory, MB", "error", "heyoka's error")
+    for count in 10 ** np.arange(2, 7):
+        case = Case(orbit(), count)
+        peer = with_heyoka(case)
+        seconds, ratio, position = race(with_lagrange(case), peer, budget=1)
+        truth, memory = exact(case), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        cells = figure(1e6 * seconds / count), figure(ratio), f"{memory:.0f}"
+        row(f"{count:,}", *cells, error(position, truth), error(peer(), truth))
+
+    print()
+    header("orbits of 100 revolutions", "µs for each", "over that of the smallest batch")
+    each = {count: _batch(count) / count for count in (64, 512, 4096)}
+    for count, seconds in each.items():
+        row(f"{count:,}", figure(1e6 * seconds), figure(seconds / each[64]))
+
+
+def _batch(count: int) -> float:
+    states, taken = orbits(0.2, count).to_state(1), []
+    for _ in range(4):
+        start = time.perf_counter()
+        np.asarray(lg.propagate(SYSTEM, states, SPAN).position)
+        taken.append(time.perf_counter() - start)
+    return min(taken)
