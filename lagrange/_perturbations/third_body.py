@@ -41,7 +41,7 @@ class ThirdBody(Perturbation):
         if not isinstance(self.orbit, Kepler):
             return value_at(self.orbit, t)
         travelled = mean_motion(self.orbit.a, mu + self.mu) * t
-        return self.orbit._classical(self.orbit.mean_anomaly + travelled).state(mu + self.mu).position
+        return self.orbit._at(self.orbit.mean_anomaly + travelled).state(mu + self.mu).position
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
         return self.mu * tide(r, self.position(t, mu))
