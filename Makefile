@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-all lint benchmarks
+.PHONY: demo test test-all lint docs benchmarks
 
 demo: .venv/runtime
 	$(BIN)/lagrange compare --example lageos2
@@ -20,6 +20,9 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
 benchmarks: .venv/benchmarks
 	$(BIN)/python -m benchmarks
 
@@ -31,6 +34,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/dev .venv/benchmarks: pyproject.toml | $(BIN)/python
+.venv/dev .venv/docs .venv/benchmarks: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[$(@F)]"
 	@touch $@

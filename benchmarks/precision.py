@@ -14,7 +14,7 @@ CASES = {"e = 0.0138": STANDARD, "e = 0.7, retrograde": Case(orbit(a=4, e=0.7, i
 INTEGRATORS = {
     "lagrange": (lambda case, rtol: with_lagrange(case, rtol=rtol), 10.0 ** -np.arange(6, 15)),
     "heyoka": (lambda case, tol: with_heyoka(case, tol=tol), 10.0 ** -np.arange(9, 19, 1.5)),
-    "REBOUND IAS15": (with_rebound, 10.0 ** -np.array([3, 4, 5, 7, 9])),
+    "REBOUND IAS15": (with_rebound, 10.0 ** -np.array([4, 5, 6, 7, 9])),
     "Diffrax Dopri8": (with_diffrax, 10.0 ** -np.arange(11, 17)),
     "SciPy DOP853": (with_scipy, [1e-11, 1e-12, 3e-14]),
 }

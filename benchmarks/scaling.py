@@ -1,9 +1,9 @@
 """Time, memory and error as the span grows, and time as the batch does"""
 
-import resource
 import time
 
 import numpy as np
+import psutil
 
 import lagrange as lg
 
@@ -13,13 +13,13 @@ from .batch import SPAN, orbits
 
 
 def main() -> None:
-    header("revolutions", "µs for each", "time over heyoka's", "peak memory, MB", "error", "heyoka's error")
+    header("revolutions", "µs for each", "time over heyoka's", "growth of memory, MB", "error", "heyoka's error")
     for count in 10 ** np.arange(2, 7):
         case = Case(orbit(), count)
         peer = with_heyoka(case)
         seconds, ratio, position = race(with_lagrange(case), peer, budget=1)
-        truth, memory = exact(case), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        cells = figure(1e6 * seconds / count), figure(ratio), f"{memory:.0f}"
+        truth, memory = exact(case), _growth(case)
+        cells = figure(1e6 * seconds / count), figure(ratio), f"{memory / 1e6:.1f}"
         row(f"{count:,}", *cells, error(position, truth), error(peer(), truth))
 
     print()
@@ -27,6 +27,13 @@ def main() -> None:
     each = {count: _batch(count) / count for count in (64, 512, 4096)}
     for count, seconds in each.items():
         row(f"{count:,}", figure(1e6 * seconds), figure(seconds / each[64]))
+
+
+def _growth(case: Case) -> int:
+    """That of the process, sampled as the run goes."""
+    sizes = [psutil.Process().memory_info().rss]
+    with_lagrange(case, progress=lambda _: sizes.append(psutil.Process().memory_info().rss))()
+    return max(sizes) - sizes[0]
 
 
 def _batch(count: int) -> float:

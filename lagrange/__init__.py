@@ -37,18 +37,26 @@ from .bodies import Body
 
 if TYPE_CHECKING:
     from .ensembles import sweep
+    from .explorer import explore
     from .fitting import fit
     from .forces import earth_system, solar_system
     from .io import read
 
-_ON_DEMAND = {"earth_system": "forces", "solar_system": "forces", "fit": "fitting", "read": "io", "sweep": "ensembles"}
+_ON_DEMAND = {
+    "earth_system": "forces",
+    "solar_system": "forces",
+    "fit": "fitting",
+    "read": "io",
+    "sweep": "ensembles",
+    "explore": "explorer",
+}
 """These live outside the core, and are imported when first used."""
 
 
 def __getattr__(name: str) -> Any:
     if name in _ON_DEMAND:
         return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
-    if name in ("ensembles", "fitting", "forces", "io", "papers", "plot", "sky"):
+    if name in ("ensembles", "explorer", "fitting", "forces", "io", "papers", "plot", "sky"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
@@ -90,6 +98,7 @@ __all__ = [
     "compare",
     "constants",
     "earth_system",
+    "explore",
     "fit",
     "gyroscope",
     "instantaneous_elements",

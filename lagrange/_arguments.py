@@ -1,5 +1,6 @@
 """Checks that the entry points share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from elements import ElementSet, Label
@@ -21,6 +22,13 @@ def require(value: Any, kind: type, name: str, example: str) -> None:
 
 def require_gauge(gauge: Any, name: str = "gauge") -> None:
     require(gauge, Gauge, name, "a gauge, such as Osculating(), Canonical() or Custom(fn)")
+
+
+def require_gauges(gauges: Any) -> None:
+    if not isinstance(gauges, Sequence) or isinstance(gauges, str) or not gauges:
+        raise ValueError(f"gauges must be a list, such as [Osculating(), Canonical()], not {gauges!r:.80}")
+    for gauge in gauges:
+        require_gauge(gauge, "each of gauges")
 
 
 def require_values(x: Any, name: str) -> None:

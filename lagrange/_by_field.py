@@ -1,12 +1,15 @@
 """Results that hold a number for each coordinate of an element set."""
 
 import abc
+from typing import Any
 
 import equinox as eqx
 from jax import Array
 
 from elements import ElementSet, Label
 from elements._module import Module
+
+from ._format import html_table
 
 
 class ByField(Module):
@@ -36,6 +39,15 @@ class ByField(Module):
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value}" for name, value in self.as_dict().items())
         return f"{type(self).__name__}({values}; {self.elements.__name__}, {self.label})"
+
+    def _repr_html_(self) -> str:
+        parts = self._breakdown()
+        rows = [[name, *part.as_dict().values()] for name, part in parts.items()]
+        caption = f"{type(self).__name__}: {self.elements.__name__}, {self.label}"
+        return html_table(caption, [["", *self.elements.field_names()], *rows])
+
+    def _breakdown(self) -> dict[str, Any]:
+        return {"": self}
 
 
 class Changes(ByField):

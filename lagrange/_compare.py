@@ -10,10 +10,10 @@ from elements import ElementSet, Kepler
 from elements._compiling import is_transforming
 from gauges import Gauge
 
-from ._arguments import require_gauge
+from ._arguments import require_gauges
 from ._equations import AnySystem
 from ._execute import share
-from ._format import readable, table
+from ._format import html_table, readable, table
 from ._propagate import propagate
 from ._trajectory import Trajectory
 from ._winding import TURN
@@ -65,6 +65,10 @@ class Comparison:
 
     def table(self, *, si: bool = False) -> str:
         """The summary as text. With `si`, the numbers are taken to be SI, and are shown in readable units."""
+        heading, rows = self._table(si)
+        return f"{heading}\n\n{table(rows)}"
+
+    def _table(self, si: bool) -> tuple[str, list[list[str]]]:
         columns = self.summary().values()
         rows = [["", *self.trajectories]]
         for label, key, unit in (("true position", "position", "m"), ("true velocity", "velocity", "m/s")):
@@ -76,7 +80,7 @@ class Comparison:
             row[1] = "reference"
         rows.append(["gauge drift", *(readable(column["drift"], "m/s", si) for column in columns)])
         span = f"{len(self.times)} times over {readable(np.ptp(self.times), 's', si)}"
-        return f"Largest differences between gauges: {self.elements.__name__} elements, {span}\n\n{table(rows)}"
+        return f"Largest differences between gauges: {self.elements.__name__} elements, {span}", rows
 
     def plot(self, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
         """Draw the differences against time, and return the Matplotlib figure. See `lagrange.plot.comparison`."""
@@ -86,6 +90,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         return self.table()
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table(self.trajectories[self.reference].system.reference is not None))
 
 
 def compare(
@@ -104,12 +111,9 @@ def compare(
     """
     if is_transforming():
         raise ValueError("compare makes a report, and cannot run under jit, vmap or grad: transform propagate instead")
-    if not isinstance(gauges, Sequence) or isinstance(gauges, str) or not gauges:
-        raise ValueError(f"gauges must be a list, such as [Osculating(), Canonical()], not {gauges!r:.80}")
+    require_gauges(gauges)
     if not np.size(times):
         raise ValueError("times is empty, so there is nothing to compare")
-    for gauge in gauges:
-        require_gauge(gauge, "each of gauges")
 
     paths: dict[str, Trajectory] = {}
     for k, gauge in enumerate(gauges):

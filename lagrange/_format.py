@@ -1,11 +1,16 @@
 """Numbers and tables for people."""
 
+import html
 import math
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from .constants import AU, DAY, YEAR
 
 _ARCSECOND = math.pi / 648_000
+_DIGITS: Any = {"float": "{:.9g}".format}
 _LADDERS = {
     "m": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0, "km": 1e3, "au": AU},
     "m/s": {"pm/s": 1e-12, "nm/s": 1e-9, "µm/s": 1e-6, "mm/s": 1e-3, "m/s": 1.0, "km/s": 1e3},
@@ -51,3 +56,17 @@ def table(rows: Sequence[Sequence[str]], *, labelled: bool = True) -> str:
         for row in rows
     ]
     return "\n".join([lines[0], "-" * (sum(widths) + 3 * len(widths) - 3), *lines[1:]])
+
+
+def html_table(caption: str, rows: Sequence[Sequence[Any]]) -> str:
+    """For a notebook. The first row is the header, and every cell is plain text."""
+
+    def line(tag: str, row: Sequence[Any]) -> str:
+        cells = (
+            cell if isinstance(cell, str) else np.array2string(np.asarray(cell), formatter=_DIGITS, threshold=12)
+            for cell in row
+        )
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows[1:])
+    return f"<p>{html.escape(caption)}</p><table><thead>{line('th', rows[0])}</thead><tbody>{body}</tbody></table>"

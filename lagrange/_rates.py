@@ -47,6 +47,9 @@ class Rates(ByField):
     def as_vector(self) -> Array:
         return self._keplerian + self._perturbed
 
+    def _breakdown(self) -> dict[str, Any]:
+        return {"total": self, "keplerian": self.keplerian, "perturbed": self.perturbed}
+
 
 def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:
     """The time derivative of `x`, read as elements in `gauge` at the time `t`. It is exact in the perturbation.

@@ -20,6 +20,7 @@ from gauges import Gauge, Osculating
 from ._arguments import require_gauge, require_set
 from ._diagnosis import diagnose, explain
 from ._equations import AnySystem, conic_state, physical_state
+from ._format import html_table
 from ._integrate.recorder import Sample
 from ._integrate.run import Outcome, Run, Start
 from ._nbody.group import members
@@ -86,6 +87,23 @@ class Trajectory(Module):
         The derivative is that of the interpolated solution, so this measures the integration. It is zero at `t0`.
         """
         return _drift(self)
+
+    def plot(self, axes: Any = None, **options: Any) -> Any:
+        """Draw the elements against time, and return the Matplotlib figure. See `lagrange.plot.trajectory`."""
+        from . import plot
+
+        return plot.trajectory(self, axes, **options)
+
+    def _repr_html_(self) -> str:
+        kind, count = type(self.elements), np.shape(self.times)[-1]
+        caption = f"{type(self).__name__} at {count} times: {kind.__name__}, {self.gauge.label}"
+        if self.status.ndim:
+            return html_table(caption, [["orbits", "failed"], [self.status.size, np.count_nonzero(self.status)]])
+        values = kind._split(np.asarray(self.elements.as_vector()))
+        shown = sorted({*range(count)[:3], *range(count)[-3:]})
+        rows: list[Any] = [[self.times[k], *(column[k] for column in values.values())] for k in shown]
+        rows[3:3] = [["…"] * (1 + len(values))] * (count > len(shown))
+        return html_table(caption, [["t", *values], *rows])
 
     def to_xarray(self, **context: Any) -> Any:
         """As a dataset. This and the next three take the keywords of `lagrange.io.Result.of`."""

@@ -50,6 +50,15 @@ class SecularRates(Rates):
             name: Rates(zero, part, self.elements, self.label) for name, part in zip(self._names, parts, strict=True)
         }
 
+    def plot(self, axes: Any = None, **options: Any) -> Any:
+        """Draw each term's rates, and return the Matplotlib figure. See `lagrange.plot.secular_rates`."""
+        from .. import plot
+
+        return plot.secular_rates(self, axes, **options)
+
+    def _breakdown(self) -> dict[str, Any]:
+        return super()._breakdown() | self.terms
+
 
 def secular_rates(
     system: AnySystem,

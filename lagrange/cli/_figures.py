@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io._files import replacing
+from ._inputs import stem
 from ._outputs import is_for_people, note
 
 
@@ -28,12 +29,8 @@ def save_figure(options: argparse.Namespace, suffix: str, draw: Callable[[], Any
     matplotlib.use("agg")
     from matplotlib import pyplot
 
-    path, figure = options.figure or Path(f"{_stem(options)}-{suffix}.png"), draw()
+    path, figure = options.figure or Path(f"{stem(options)}-{suffix}.png"), draw()
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
     pyplot.close(figure)
     note(f"Saved {path}")
-
-
-def _stem(options: argparse.Namespace) -> str:
-    return options.file.stem if "file" in options else options.example or options.scenario.stem

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..io import Scenario, example_names, load_example, load_scenario
+from ..io import Scenario, load_example, load_scenario
 from ..io._tables import look_up
 from ..io._vocabulary import Vocabulary
 
@@ -17,7 +17,7 @@ from ..io._vocabulary import Vocabulary
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("scenario", nargs="?", type=Path, help="a TOML scenario file")
-    source.add_argument("--example", metavar="NAME", help=f"a bundled scenario: {', '.join(example_names())}")
+    source.add_argument("--example", metavar="NAME", help="a bundled scenario, as `lagrange examples` lists them")
     parser.add_argument(
         "--python", type=Path, metavar="FILE", help="run FILE, and allow its perturbations, gauges and sets by name"
     )
@@ -25,6 +25,11 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_set_argument(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--elements", metavar="SET", help=f"the element set (default: the scenario's, or {default})")
+
+
+def stem(options: argparse.Namespace) -> str:
+    """What to name an output after."""
+    return options.file.stem if "file" in options else options.example or options.scenario.stem
 
 
 @contextmanager
@@ -54,8 +59,8 @@ def _load(options: argparse.Namespace) -> Scenario:
     if given.get("elements"):
         changes["elements"] = look_up(options.elements, vocabulary.sets, "an element set")
     if given.get("gauge"):
-        changes["gauge"] = look_up(options.gauge, vocabulary.gauges, "a gauge")
+        changes["gauge"] = look_up(options.gauge, scenario.known_gauges, "a gauge")
     changes |= {name: given[name] for name in ("order", "rate_unit") if given.get(name)}
     if given.get("gauges"):
-        changes["gauges"] = tuple(look_up(name, vocabulary.gauges, "a gauge") for name in options.gauges.split(","))
+        changes["gauges"] = tuple(look_up(name, scenario.known_gauges, "a gauge") for name in options.gauges.split(","))
     return dataclasses.replace(scenario, **changes)

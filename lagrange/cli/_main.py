@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import PropagationError, __version__, use_cache
-from . import _compare, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
+from . import _compare, _examples, _explore, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs
 
@@ -21,6 +21,8 @@ _COMMANDS = {
     "gyroscope": _gyroscope,
     "fit": _fit,
     "sweep": _sweep,
+    "explore": _explore,
+    "examples": _examples,
 }
 
 
@@ -31,10 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        if module is not _fit:
+        if module not in (_fit, _examples):
             add_scenario_arguments(command)
         module.add_arguments(command)
-        if module is not _sweep:
+        if module not in (_sweep, _explore, _examples):
             add_output_arguments(command)
         command.set_defaults(run=module.run, json=False, csv=None)
     options = parser.parse_args(arguments)

@@ -60,23 +60,23 @@ def emit(
     if options.csv:
         sheet = as_csv(rows)
         if options.csv == _STDOUT:
-            _print(sheet.removesuffix("\n"))
+            show(sheet.removesuffix("\n"))
         else:
             with replacing(options.csv) as file:
                 file.write(sheet.encode())
             note(f"Wrote {options.csv}")
     if options.json:
         header = {"version": FORMAT_VERSION, "title": scenario.title, "units": "SI" if scenario.si else "natural"}
-        _print(json.dumps(header | record, default=lambda array: np.asarray(array).tolist(), allow_nan=False))
+        show(json.dumps(header | record, default=lambda array: np.asarray(array).tolist(), allow_nan=False))
     elif is_for_people(options):
-        _print(f"{scenario.title}\n{text}")
+        show(f"{scenario.title}\n{text}")
 
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _print(text: str) -> None:
+def show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     try:
         print(text)

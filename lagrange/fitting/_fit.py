@@ -18,6 +18,7 @@ from gauges import Osculating
 from .. import PropagationError, System, propagate
 from .._arguments import require, require_system
 from .._execute import checked_run
+from .._format import html_table
 from .._integrate.run import Run
 from .._integrate.transformations import run_transformed
 from .._parameters import leaf_indices, replaced, with_factors
@@ -83,6 +84,12 @@ class Fit:
         from .. import plot
 
         return plot.residuals(self, axes, si=self.system.reference is not None if si is None else si, title=title)
+
+    def _repr_html_(self) -> str:
+        values = {"position": self.state.position, "velocity": self.state.velocity} | self.parameters
+        rows = [[name, value, self.uncertainties[name]] for name, value in values.items()]
+        caption = f"A fit of {len(self.times)} positions: {self.rms:.4g} RMS{', not converged' * (not self.converged)}"
+        return html_table(caption, [["", "value", "standard deviation"], *rows])
 
     def __repr__(self) -> str:
         values = "".join(f", {name} = {value} ± {self.uncertainties[name]}" for name, value in self.parameters.items())

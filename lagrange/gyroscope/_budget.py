@@ -18,6 +18,7 @@ from .. import constants
 from .._along import Integrand
 from .._arguments import require
 from .._execute import Report
+from .._format import html_table
 from .._trajectory import Trajectory
 from ..bodies import EARTH, SUN, Body
 from ._means import span_of
@@ -59,6 +60,10 @@ class Budget:
     def drift(self, right_ascension: Any, declination: Any) -> dict[str, np.ndarray]:
         """The mean rates at which a spin that points to a guide star drifts north and east."""
         return {name: rate @ drift_axes(right_ascension, declination) for name, rate in self.rates.items()}
+
+    def _repr_html_(self) -> str:
+        rows = [[name, *rate] for name, rate in self.rates.items()]
+        return html_table("The mean precession, in radians per unit time", [["term", *"xyz"], *rows])
 
 
 def drift_axes(right_ascension: Any, declination: Any) -> np.ndarray:

@@ -44,6 +44,7 @@ class Scenario:
         average_over: A period, or the name of a term, for `secular_rates`.
         rate_unit: The unit in which to show secular rates, if the file names one.
         body: The central body, if its radius is known.
+        known_gauges: All those that the scenario could name.
     """
 
     title: str
@@ -61,6 +62,7 @@ class Scenario:
     rate_unit: str | None
     body: Body | None
     gyroscope: GyroscopeSettings
+    known_gauges: dict[str, Gauge] = dataclasses.field(repr=False)
 
     @functools.cached_property
     def initial(self) -> ElementSet:
@@ -95,12 +97,17 @@ def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] 
 
 
 def example_names() -> list[str]:
+    """Those that `load_example` takes."""
     return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
 
 
 def load_example(name: str) -> Scenario:
     """A bundled scenario, such as "lageos2"."""
-    return load_scenario(look_up(name, {name: _EXAMPLES / f"{name}.toml" for name in example_names()}, "an example"))
+    return load_scenario(example_path(name))
+
+
+def example_path(name: str) -> Path:
+    return look_up(name, {name: _EXAMPLES / f"{name}.toml" for name in example_names()}, "an example")
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -153,6 +160,7 @@ def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
         elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
         gauge=run.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
         gauges=_gauges(run, vocabulary),
+        known_gauges=vocabulary.gauges,
         options={
             "initial_gauge": initial_gauge,
             "t0": float(t0),

@@ -24,6 +24,7 @@ from .. import (
 )
 from .._perturbations.functions import FunctionWrapper
 from ..bodies import Body
+from ..papers.efroimsky import two_ellipses
 from ._tables import Table, suggestion
 
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
@@ -64,12 +65,22 @@ class Vocabulary:
         if "kind" not in table:
             table.allow("kind", *(name for name in table.values if name.casefold() not in ("type", "name", "kind")))
         table.required("kind", 'kind = "j2", or another perturbation')
-        kind = table.choice(
-            "kind", _forces() | self.perturbations, "a built-in perturbation (your own need --python)", ""
-        )
+        kinds: dict[str, Any] = _forces() | {"two_ellipses": two_ellipses} | self.perturbations
+        kind = table.choice("kind", kinds, "a built-in perturbation (your own need --python)", "")
         with table.blaming():
-            built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
+            if kind is two_ellipses:
+                built = self._two_ellipses(table, from_body["mu"])
+            else:
+                built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
         return built * table.number("scale", "") if "scale" in table else built
+
+    def _two_ellipses(self, table: Table, mu: float) -> Any:
+        """The force that holds a body at their crossing. It brings the gauge of each ellipse with it."""
+        units = {"a": "m", "e": "", "first_rate": "rad/s", "second_rate": "rad/s"}
+        table.allow("kind", "scale", *units)
+        system, _, gauges = two_ellipses(mu, *(table.number(name, unit) for name, unit in units.items()))
+        self.gauges |= {gauge.name: gauge for gauge in gauges}
+        return system.perturbation
 
 
 def _forces() -> dict[str, Any]:

@@ -1,7 +1,10 @@
-"""Pictures of results, on Matplotlib axes."""
+"""Pictures of results, on Matplotlib axes. Each function returns the figure."""
 
 from ._budget import budget
 from ._comparison import comparison
+from ._conics import animation, conics
 from ._residuals import residuals
+from ._secular import secular_rates
+from ._trajectory import trajectory
 
-__all__ = ["budget", "comparison", "residuals"]
+__all__ = ["animation", "budget", "comparison", "conics", "residuals", "secular_rates", "trajectory"]

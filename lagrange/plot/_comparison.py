@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._compare import Comparison
-from ._style import axis_unit, line_style, panels
+from ._style import axis_unit, headed, line_style, panels
 
 
 def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
@@ -33,7 +33,7 @@ def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title:
     curves.append(("distance apart", "m", {name: result.position_difference[name] for name in others}))
     curves.append(("gauge drift", "m/s", result.drift))
 
-    order, axes = np.argsort(result.times), panels(len(curves), axes)
+    given, order, axes = axes is not None, np.argsort(result.times), panels(len(curves), axes)
     time_label, time_scale = axis_unit("time", result.times / 2, "s", si)
     styles = {name: line_style(k) for k, name in enumerate(result.trajectories)}
     for panel, (label, unit, values) in zip(axes, curves, strict=True):
@@ -44,11 +44,5 @@ def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title:
     for panel in axes[-2:]:
         panel.set_xlabel(time_label)
 
-    figure = axes[0].get_figure(root=True)
-    assert figure is not None
-    legend = figure.legend(axes[-1].lines, list(styles), loc="outside lower center", ncols=4, frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
     heading = f"{result.elements.__name__} elements in each gauge, minus those in the {result.reference} gauge"
-    figure.suptitle(f"{title}\n{heading}" if title else heading, parse_math=False)
-    return figure
+    return headed(axes, given, heading, title, axes[-1].lines[-len(styles) :])

@@ -14,9 +14,17 @@ _COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#
 _DASHES = ("-", "-", (0, (3, 3)), ":", "-.")
 
 
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def radius_of_view(positions: Any) -> float:
+    return float(np.linalg.norm(positions, axis=-1).max())
+
+
 def line_style(index: int) -> dict[str, Any]:
     """Dashes differ too, so that a curve that lies on another leaves it visible."""
-    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.3}
+    return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.3}
 
 
 def axis_unit(label: str, values: Any, unit: str, si: bool) -> tuple[str, float]:
@@ -35,3 +43,21 @@ def panels(count: int, axes: Any, height: float = 1.9) -> list[Axes]:
     if len(flat := list(np.ravel(axes))) < count:
         raise ValueError(f"axes must hold {count} Matplotlib axes, one for each panel, but holds {len(flat)}")
     return flat[:count]
+
+
+def headed(axes: list[Axes], given: bool, heading: str, title: str | None, lines: Any = ()) -> Any:
+    """Add the heading and a legend of `lines`, as plain text, and return the figure. A user's own keeps its title."""
+    figure, text = axes[0].get_figure(root=True), f"{title}\n{heading}" if title else heading
+    assert figure is not None
+    if given:
+        axes[0].set_title(text, parse_math=False, loc="left", fontsize="medium")
+    else:
+        figure.suptitle(text, parse_math=False)
+    if len(lines):
+        place: Any = {"fontsize": "small"} if given else {"loc": "outside lower center", "ncols": 4}
+        legend = (axes[-1] if given else figure).legend(
+            lines, [each.get_label() for each in lines], frameon=False, **place
+        )
+        for label in legend.get_texts():
+            label.set_parse_math(False)
+    return figure

@@ -1,0 +1,71 @@
+"""The picture of a trajectory's elements."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from elements import ElementSet, Kepler
+from gauges import Gauge
+
+from .._arguments import require, require_gauges
+from .._perturbations.base import unique_names
+from .._trajectory import Trajectory
+from ._style import axis_unit, headed, line_style, panels
+
+
+def trajectory(
+    path: Trajectory,
+    axes: Any = None,
+    *,
+    elements: type[ElementSet] = Kepler,
+    gauges: Sequence[Gauge] | None = None,
+    si: bool | None = None,
+    title: str | None = None,
+) -> Any:
+    """Draw each coordinate of a set against time.
+
+    Args:
+        path: What `propagate` returned. Each orbit of a batch, and each body, gets a curve.
+        axes: One for each coordinate. By default a new figure is made.
+        gauges: Those to show. The default is the trajectory's own.
+        si: Take the numbers to be SI, and label the axes in readable units. By default they are if there is an epoch.
+        title: Set as plain text.
+    """
+    gauges, si = checked(path, gauges), path.system.reference is not None if si is None else si
+    names = unique_names([f"{gauge.name} gauge" for gauge in gauges])
+    values = [np.moveaxis(np.asarray(path.to(elements, gauge).as_vector()), path.status.ndim, 0) for gauge in gauges]
+    labels = coordinates(elements)
+    given, order, axes = axes is not None, np.argsort(path.times), panels(len(labels), axes)
+    time_label, time_scale = axis_unit("time", path.times / 2, "s", si)
+    for n, (panel, (label, unit)) in enumerate(zip(axes, labels, strict=True)):
+        curves = np.array([each[order, ..., n].reshape(len(order), -1) for each in values])
+        label, scale = axis_unit(label, 1.0 if unit == "rad" else np.nan_to_num(curves), unit, si)
+        lines = [
+            panel.plot(np.asarray(path.times)[order] / time_scale, curve / scale, label=name, **line_style(k + 1))[0]
+            for k, (name, curve) in enumerate(zip(names, curves, strict=True))
+        ]
+        if np.ptp(curves) < 1e-10 * abs(curves).max():  # or its rounding would be drawn
+            panel.set_ylim(*sorted(curves.mean() / scale * np.array([0.9, 1.1])))
+        panel.set_ylabel(label)
+    for panel in axes[-2:]:
+        panel.set_xlabel(time_label)
+    return headed(axes, given, f"{elements.__name__} elements", title, lines)
+
+
+def checked(path: Trajectory, gauges: Sequence[Gauge] | None) -> Sequence[Gauge]:
+    require(path, Trajectory, "path", "a Trajectory, as propagate returns")
+    if path.times.ndim != 1 or not len(path.times):
+        raise ValueError("the trajectory must have some times, and not come from jax.vmap")
+    require_gauges(gauges := [path.gauge] if gauges is None else gauges)
+    return gauges
+
+
+def coordinates(elements: type[ElementSet]) -> list[tuple[str, str]]:
+    """The name and the unit of each number of the set."""
+    shapes = elements._shapes()
+    return [
+        (" ".join([name, *("xyz"[k] if shapes[name] == (3,) else str(k) for k in index)]), elements._unit(name))
+        for name in elements.field_names()
+        for index in np.ndindex(shapes[name])
+    ]
