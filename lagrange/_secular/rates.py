@@ -33,6 +33,7 @@ from .rings import ring_rates
 class SecularRates(Rates):
     """The rates of mean elements, with their breakdown."""
 
+    _at: Any
     _parts: Array
     _names: tuple[str, ...] = eqx.field(static=True)
 
@@ -112,7 +113,7 @@ def secular_rates(
         _raise_unless_finite(system, gauge, type(x), conics, t, np.asarray(parts), np.asarray(keplerian))
         system._warn_of_concerns(conics)
         validity.warn_of_limits(system, periods, strength, order, over)
-    return SecularRates(keplerian, perturbed, type(x), label, in_set, names)
+    return SecularRates(keplerian, perturbed, type(x), label, x, in_set, names)
 
 
 def _own_parts(

@@ -65,7 +65,7 @@ function orbitTraces({ run, frame, shown }) {
   const perMomentum = (0.6 * reach) / Math.sqrt(data.mu * reach);
   const velocities = byId("velocities").checked;
   const traces = [
-    curve("path", run.position, "#d0d0d0", 2),
+    curve("path", run.position.slice(frame * data.between), "#d0d0d0", 2),
     curve("travelled", run.position.slice(0, frame * data.between + 1), "#000", 6),
     curve("bodies", [ORIGIN, r], "#000", 1, { mode: "markers", marker: { color: ["#888", "#000"], size: [18, 13], opacity: 1 } }),
   ];

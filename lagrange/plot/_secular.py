@@ -21,7 +21,9 @@ def secular_rates(rates: SecularRates, axes: Any = None, *, si: bool = False, ti
         raise ValueError("the rates of several orbits cannot be plotted: take those of one")
     terms, labels = rates.terms or {"no perturbation": rates.perturbed}, coordinates(rates.elements)
     values = np.array([term.as_vector() for term in terms.values()])
-    sizes = abs(values) / np.where([unit in ("", "rad") for _, unit in labels], 1, np.inf)
+    fields = rates.elements._split(np.asarray(rates._at.as_vector())).values()
+    natural = np.concatenate([np.full(field.size, np.linalg.norm(field) or np.inf) for field in fields])
+    sizes = abs(values) / np.where([unit in ("", "rad") for _, unit in labels], 1, natural)
     given, axes = axes is not None, panels(len(labels), axes, height=0.9 + 0.3 * len(terms))
     for panel, column, own, (label, unit) in zip(axes, values.T, sizes.T, labels, strict=True):
         column = np.where((own > 0) & (own < 1e-13 * sizes.max(axis=1)), 0, column)  # mere rounding
