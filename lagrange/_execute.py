@@ -97,7 +97,7 @@ def execute(
     """Run each orbit of a batch. `finish(times, outcome)` makes the result, whole or partial."""
     shape, system, report = run.batch_shape(initial), run.system, progress or (lambda fraction: None)
     if is_transforming():
-        return finish(times, run_transformed(run, initial, times, by_times=is_traced(times, run.t0)))
+        return finish(times, run_transformed(run, initial, times, diagnosed=True, by_times=is_traced(times, run.t0)))
 
     initial._check_constraints(system.mu)
     orbits = jax.tree.map(np.asarray, initial._broadcast(initial.shape)) if initial.shape else initial

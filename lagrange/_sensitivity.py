@@ -99,7 +99,7 @@ def _transition(path: Trajectory, gauge: Gauge, elements: type[ElementSet]) -> A
 
         def later(vector: Array) -> Array:
             state = physical_state(system, gauge, first.with_vector(vector).to_state(system.mu, run.t0), run.t0)
-            moved = assemble(run, state, path.times, run_transformed(run, state, path.times, by_times=False))
+            moved = assemble(run, state, path.times, run_transformed(run, state, path.times))
             return jax.vmap(described)(State(moved.position, moved.velocity), path.times).as_vector()
 
         first = described(path._start.state, run.t0)

@@ -124,7 +124,8 @@ def run_eagerly(
     return Outcome(start, table, np.array(int(status))), failure  # type: ignore[arg-type]
 
 
-def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
+def run_traced(run: Run, initial: ElementSet, times: Array, *, diagnosed: bool = False) -> Outcome:
+    """Unless it is `diagnosed`, which takes time to compile, the status of a failure is its symptom."""
     offsets = times - run.t0
     poison = jnp.where(jnp.isfinite(offsets).all(), 0.0, jnp.nan)
 
@@ -134,6 +135,8 @@ def run_traced(run: Run, initial: ElementSet, times: Array) -> Outcome:
         queue, rank = _queue(offsets * direction, jnp)
         recorder = Recorder(queue, jnp.array(0), jnp.zeros((len(queue), len(start.row))))
         progress, recorder = march(run.method, run.problem(span), progress, recorder, jnp.iinfo(int).max)
+        if not diagnosed:
+            return start, recorder, rank, progress.status
         facts = jax.lax.stop_gradient((run, span, start, progress))
         status = jax.lax.cond(progress.status == Status.OK, lambda: progress.status, lambda: _inquest(*facts)[0])
         return start, recorder, rank, status

@@ -18,11 +18,13 @@ from .recorder import Sample
 from .run import Outcome, Run, run_traced
 
 
-def run_transformed(run: Run, initial: ElementSet, times: Any, *, by_times: bool) -> Outcome:
+def run_transformed(
+    run: Run, initial: ElementSet, times: Any, *, diagnosed: bool = False, by_times: bool = False
+) -> Outcome:
     """A batch of runs. Derivatives `by_times` come from the equations, and cost no integration."""
     shape, fixed = run.batch_shape(initial), jax.lax.stop_gradient(times)
     orbits = initial._broadcast(initial.shape)._reshape(-1, *run.system.mu.shape)
-    rows = _as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed), orbits))
+    rows = _as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed, diagnosed=diagnosed), orbits))
     if by_times:
         moved = jax.vmap(jax.vmap(functools.partial(_moved, run), (None, 0, 0)), (0, 0, None))
         rows = rows._replace(table=moved(rows.start.x, rows.table, times))

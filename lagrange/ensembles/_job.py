@@ -71,7 +71,7 @@ class Job(Module):
             else:
                 leaves[owner] = _with(leaves[owner], index, value)
         run = self.run._replace(system=jax.tree.unflatten(structure, leaves))
-        path = assemble(run, initial, self.times, run_traced(run, initial, self.times))
+        path = assemble(run, initial, self.times, run_traced(run, initial, self.times, diagnosed=True))
         return _measured(self.measure.fn, path) | {"status": path.status.astype(np.int8)}
 
     def chunk(self, rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -212,7 +212,7 @@ def _derivatives(indices: tuple[int, ...], run: Run, unknowns: Any, times: Any) 
             run._replace(system=replaced(run.system, indices, unknowns[6:])),
             State(unknowns[:3], unknowns[3:6]),
         )
-        return assemble(own, start, times, run_transformed(own, start, times, by_times=False)).position
+        return assemble(own, start, times, run_transformed(own, start, times)).position
 
     return jax.jacfwd(positions)(unknowns)
 
