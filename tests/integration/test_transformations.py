@@ -44,7 +44,7 @@ def test_the_gradient_by_a_parameter_matches_differences():
 def test_a_large_batch_equals_its_orbits_run_singly():
     """Short runs go together. The eleventh orbit is too long for that, and the last falls into the centre."""
     a, e = np.linspace(1, 2, 70), np.linspace(0, 0.5, 70)
-    a[10], e[-1], system = 0.015, 0.9999, lg.System(1, lg.J2(0.01, 0.005))
+    a[10], e[-1], system = 0.007, 0.9999, lg.System(1, lg.J2(0.01, 0.005))
     with pytest.raises(lg.PropagationError, match=r"69.*collision") as caught:
         lg.propagate(system, Kepler(a, e, 0.1, 1, 2, 3), TIMES)
     paths = caught.value.partial
@@ -52,7 +52,8 @@ def test_a_large_batch_equals_its_orbits_run_singly():
     for k in (0, 10, 40, 68):
         alone = lg.propagate(system, Kepler(a[k], e[k], 0.1, 1, 2, 3), TIMES)
         close(paths.position[k], alone.position, 1e-12)
-        close(paths.to(Kepler).mean_anomaly[k], alone.to(Kepler).mean_anomaly, 1e-11)
+        together, x = paths.to(Kepler)[k], alone.to(Kepler)
+        close(together.argp + together.mean_anomaly, x.argp + x.mean_anomaly, 1e-11)  # their sum is regular at e = 0
 
 
 @pytest.mark.parametrize("elements", [Kepler, exhaustive(Delaunay)], ids=name_of)

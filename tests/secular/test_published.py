@@ -143,7 +143,7 @@ def test_the_laplace_lagrange_frequencies_of_jupiter_and_saturn(gauge):
     small = 1e-5 * np.eye(2)  # the first or the second planet is eccentric and inclined
     rates = lg.secular_rates(lg.NBody(masses), Equinoctial(a, small, 0, small, 0, 0), gauge=gauge)
     scale = n / rates.keplerian.true_longitude / 1e-5
-    g, f = (np.sort(np.linalg.eigvals((turned * scale).T)) for turned in (rates.g, rates.k))
+    g, f = (np.sort(np.real_if_close(np.linalg.eigvals((turned * scale).T))) for turned in (rates.g, rates.k))
     if gauge.name == "canonical":  # its masses differ by their own order
         close(g, [9.63435e-4, 6.09908e-3], 2e-3)
         assert abs(g[0] / 9.63435e-4 - 1) > 1e-4
