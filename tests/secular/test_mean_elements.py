@@ -94,9 +94,8 @@ def test_the_error_falls_as_the_square_and_the_cube(order, gauge):
 
     def error(k):
         system = lg.System(1.3, lg.Lagrangian(general, k=k) + k * lg.Force(drag))
-        path = lg.propagate_mean(
-            system, ORBIT, times, order=order, gauge=Custom(twist, k=k) if gauge is Custom else gauge
-        )
+        own = Custom(twist, k=k) if gauge is Custom else gauge
+        path = lg.propagate_mean(system, ORBIT, times, order=order, gauge=own, rtol=1e-13)  # far below the theory's
         expected = cartesian_reference(system, ORBIT, times)
         close(path.position[1], expected.position[1], 1e-14)
         return np.array([abs(path.position - expected.position).max(), abs(path.velocity - expected.velocity).max()])
