@@ -78,7 +78,7 @@ def megno(path: Trajectory, direction: Any = None) -> Array:
 def _require_exact(path: Any) -> None:
     require(path, Trajectory, "path", "a Trajectory, as propagate returns")
     if isinstance(path, MeanTrajectory):
-        raise ValueError("this trajectory is averaged: use propagate, or differentiate propagate_mean with jax.jacfwd")
+        raise ValueError("this trajectory is averaged: use propagate")
 
 
 def _plain(path: Trajectory) -> Trajectory:

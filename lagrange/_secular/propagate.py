@@ -96,6 +96,7 @@ def propagate_mean(
     initial, expansion = initial.with_label(None), Expansion(run.system, gauge)
     convert = functools.partial(transform, expansion, order=int(order), nodes=nodes)
     start, needed = _start(run, initial, is_mean, convert)
+    start = _undifferentiated(start) if is_transforming() else start
 
     def finish(times: Any, outcome: Outcome) -> MeanTrajectory:
         return _trajectory(run, initial, elements, times, outcome, convert)
@@ -112,6 +113,17 @@ def propagate_mean(
             if nodes or not finer[1:]:
                 raise _breakdown(error) from None
             needed = finer[0]
+
+
+@jax.custom_jvp
+def _undifferentiated(start: Unwound) -> Unwound:
+    """Under a derivative the averaged run's steps are all rejected, so it is refused rather than left to stall."""
+    return start
+
+
+@_undifferentiated.defjvp
+def _refuse(*_: Any) -> Any:
+    raise ValueError("propagate_mean cannot be differentiated: differentiate propagate or secular_rates")
 
 
 def _breakdown(error: PropagationError) -> PropagationError:

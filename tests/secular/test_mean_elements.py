@@ -142,8 +142,10 @@ def test_an_averaged_run_that_spirals_out_stops_with_what_it_has():
 
 
 @pytest.mark.exhaustive
-def test_under_jit_and_jacfwd():
+def test_it_runs_under_jit_but_refuses_a_derivative():
     def x(j2):
         return lg.propagate_mean(oblate(j2), ORBIT, [100.0], order=1).position[0, 0]
 
-    close(jax.jit(jax.jacfwd(x))(1e-3), (x(1e-3 + 1e-7) - x(1e-3 - 1e-7)) / 2e-7, 1e-5)
+    close(jax.jit(x)(1e-3), x(1e-3), 1e-9)
+    with pytest.raises(ValueError, match="cannot be differentiated"):
+        jax.jit(jax.jacfwd(x))(1e-3)
