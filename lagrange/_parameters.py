@@ -1,7 +1,7 @@
 """The parameters of a system, addressed as "term.parameter"."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -18,15 +18,21 @@ def with_factors(system: Any) -> Any:
     return system._replace(perturbation=Sum(system.terms) if system.terms else None)
 
 
+def named(address: Any, known: Mapping[str, Any], complaint: str) -> Any:
+    """What has this name, in any letter case unless that tells two apart."""
+    folded = {name.casefold(): value for name, value in known.items()}
+    if (found := known.get(address, folded.get(str(address).casefold()))) is None:
+        close = difflib.get_close_matches(str(address), known, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+        raise ValueError(f"{complaint} {address!r:.60}: {hint}")
+    return found
+
+
 def leaf_indices(system: Any, wanted: Sequence[str]) -> tuple[int, ...]:
     """Where each parameter stands among the leaves of `with_factors(system)`. Letter case does not matter."""
-    known = addresses(system)
-    folded, indices = {name.casefold(): index for name, index in known.items()}, []
+    known, indices = addresses(system), []
     for address in wanted:
-        if (index := known.get(address, folded.get(str(address).casefold()))) is None:
-            close = difflib.get_close_matches(str(address), known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
-            raise ValueError(f"the system has no parameter {address!r:.60}: {hint}")
+        index = named(address, known, "the system has no parameter")
         if index in indices:
             raise ValueError(f"the parameter {address!r} is listed twice")
         indices.append(index)

@@ -2,7 +2,7 @@
 
 Segments that span the same whole number of turns begin at the same place on the orbit. Unless the perturbation changes
 quickly with time, their solutions then differ by the slow precession alone, and extrapolating them saves most of the
-sweeps. The guess decides only where the iteration starts, never when it may stop.
+sweeps. A guess is never taken on trust: the sweeps from it must meet the same tolerance.
 """
 
 import math

@@ -1,6 +1,5 @@
 """What is computed for one member of an ensemble."""
 
-import difflib
 import hashlib
 import re
 from collections.abc import Callable, Mapping
@@ -19,7 +18,7 @@ from elements._module import Module
 
 from .._blocks import in_blocks
 from .._integrate.run import Run, run_traced
-from .._parameters import addresses, unit_of
+from .._parameters import addresses, named, unit_of
 from .._trajectory import Trajectory, assemble
 
 _BLOCK = 16
@@ -38,11 +37,7 @@ def target(address: Any, system: Any, initial: ElementSet) -> Target:
     """Of "e", "j2.j2" or "position[0]"."""
     name, numbers = _ADDRESS.fullmatch(" ".join(str(address).split())).groups()  # type: ignore[union-attr]
     known: dict[str, str | int] = {field: field for field in initial.field_names()} | addresses(system)
-    folded = {key.casefold(): owner for key, owner in known.items()}
-    if (owner := known.get(name, folded.get(name.casefold()))) is None:
-        close = difflib.get_close_matches(name, known, n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
-        raise ValueError(f"neither the start nor the system has a quantity {name!r:.60}: {hint}")
+    owner = named(name, known, "neither the start nor the system has a quantity")
     if isinstance(owner, str):
         shape, unit = np.shape(getattr(initial, owner)), initial._unit(owner) or None
     else:
