@@ -3,11 +3,12 @@
 Importing this package turns on JAX's 64-bit mode.
 """
 
+from lagrange_runtime import PrecisionWarning
+
 from ._base import ElementSet, Label, State
 from ._delaunay import Delaunay
 from ._equinoctial import Equinoctial, TurnedEquinoctial
 from ._hamilton import HamiltonVectors
-from ._inputs import PrecisionWarning
 from ._kepler import Kepler, KeplerAtEpoch
 from ._kepler_equation import solve_kepler
 from ._poincare import Poincare

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lagrange_runtime import Module, as_array, is_traced
+
 from ._batching import first_index, located, vectorise_from_state, vectorise_to_state
 from ._geometry import Degeneracy, kepler_acceleration
-from ._inputs import as_array, is_traced
-from ._module import Module
 from ._symplectic import solve_variation
 
 Set = TypeVar("Set", bound="ElementSet")
@@ -250,6 +250,8 @@ class State(ElementSet):
     velocity: Array
 
     units: ClassVar = {"position": "m", "velocity": "m/s"}
+
+    _is_cartesian: ClassVar[bool] = True
 
     @classmethod
     def from_state(cls, state: "State", mu: Any, t: Any = 0.0) -> Self:

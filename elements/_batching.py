@@ -4,22 +4,23 @@ import functools
 import inspect
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ._compiling import compiled
+from lagrange_runtime import as_array, compiled, is_traced, tracing
+
 from ._geometry import Conic, Degeneracy
-from ._inputs import as_array, is_traced, tracing
 
-if TYPE_CHECKING:
-    from ._base import ElementSet, State
+ElementSet: TypeAlias = Any
+State: TypeAlias = Any
+"""These two classes are built with this module, so it cannot import them."""
 
 
-def map_orbits(fn: Callable[..., Any], x: "ElementSet", *scalars: Array, inner: tuple[int, ...] = ()) -> Any:
+def map_orbits(fn: Callable[..., Any], x: ElementSet, *scalars: Array, inner: tuple[int, ...] = ()) -> Any:
     """Apply `fn(x, *scalars)` along the broadcast leading axes of its arguments. It takes an `x` of shape `inner`."""
     shapes = (x.shape[: len(x.shape) - len(inner)], *(jnp.shape(scalar) for scalar in scalars))
     try:
@@ -33,8 +34,8 @@ def map_orbits(fn: Callable[..., Any], x: "ElementSet", *scalars: Array, inner: 
     return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), flat)
 
 
-def vectorise_to_state(method: Callable[..., "State"]) -> Callable[..., "State"]:
-    def one(x: "ElementSet", mu: Array, t: Array) -> "State":
+def vectorise_to_state(method: Callable[..., State]) -> Callable[..., State]:
+    def one(x: ElementSet, mu: Array, t: Array) -> State:
         name = f"{type(x).__name__}.to_state"
         with tracing(name):
             state = method(x, mu, t) if _takes_time(method, type(x)) else method(x, mu)
@@ -46,7 +47,7 @@ def vectorise_to_state(method: Callable[..., "State"]) -> Callable[..., "State"]
     batched = compiled(functools.partial(map_orbits, one))
 
     @functools.wraps(method)
-    def to_state(self: "ElementSet", mu: Any, t: Any = 0.0) -> "State":
+    def to_state(self: ElementSet, mu: Any, t: Any = 0.0) -> State:
         mu, t = checked_mu_and_t(mu, t)
         state = batched(self, mu, t)
         if not is_traced(state) and self.label is None:
@@ -64,7 +65,7 @@ def vectorise_to_state(method: Callable[..., "State"]) -> Callable[..., "State"]
 def vectorise_from_state(member: Any) -> Any:
     method = getattr(member, "__func__", member)
 
-    def one(cls: type["ElementSet"], state: "State", mu: Array, t: Array) -> "ElementSet":
+    def one(cls: type[ElementSet], state: State, mu: Array, t: Array) -> ElementSet:
         name = f"{cls.__name__}.from_state"
         bound = functools.partial(method, cls) if isinstance(member, classmethod) else method
         with tracing(name):
@@ -79,7 +80,7 @@ def vectorise_from_state(member: Any) -> Any:
     batched = compiled(lambda cls, *args: map_orbits(functools.partial(one, cls), *args), static_argnums=0)
 
     @functools.wraps(method)
-    def from_state(cls: type["ElementSet"], state: "State", mu: Any, t: Any = 0.0) -> "ElementSet":
+    def from_state(cls: type[ElementSet], state: State, mu: Any, t: Any = 0.0) -> ElementSet:
         _require_state(state, f"{cls.__name__}.from_state takes")
         mu, t = checked_mu_and_t(mu, t)
         x = batched(cls, state, mu, t)
@@ -99,7 +100,7 @@ def checked_mu_and_t(mu: Any, t: Any) -> tuple[Array, Array]:
     return mu, as_array(t, "t", unit="s")
 
 
-def unsuitable(cls: type["ElementSet"], state: "State", mu: Array, margins: tuple[float, ...] = (2e-15,)) -> str:
+def unsuitable(cls: type[ElementSet], state: State, mu: Array, margins: tuple[float, ...] = (2e-15,)) -> str:
     """Why a set fails on an orbit, and which set works. The margins say how near a degeneracy may be blamed."""
     conic = Conic.through(state.position, state.velocity, mu)
     orbit = "this orbit"
@@ -116,7 +117,7 @@ def unsuitable(cls: type["ElementSet"], state: "State", mu: Array, margins: tupl
     return f"{cls.__name__} elements are singular on {orbit}: use {remedy}"
 
 
-def first_not_finite(x: "ElementSet") -> tuple[int, ...] | None:
+def first_not_finite(x: ElementSet) -> tuple[int, ...] | None:
     """The index of the first orbit that holds a NaN or an infinity."""
     if all(np.isfinite(np.asarray(leaf)).all() for leaf in jax.tree.leaves(x)):
         return None
@@ -131,7 +132,7 @@ def located(index: tuple[int, ...]) -> str:
     return f" (at index {', '.join(map(str, index))})" if index else ""
 
 
-def _takes_time(method: Callable[..., Any], cls: type["ElementSet"]) -> bool:
+def _takes_time(method: Callable[..., Any], cls: type[ElementSet]) -> bool:
     t = inspect.signature(method).parameters.get("t")
     if t is not None and t.default is t.empty and not cls.time_dependent:
         raise ValueError(f"{cls.__name__}.{method.__name__} takes t, so the set must declare time_dependent = True")
@@ -139,9 +140,7 @@ def _takes_time(method: Callable[..., Any], cls: type["ElementSet"]) -> bool:
 
 
 def _require_state(value: Any, demand: str) -> None:
-    from ._base import State
-
-    if not isinstance(value, State):
+    if not getattr(type(value), "_is_cartesian", False):
         raise ValueError(f"{demand} a State(position, velocity), not a {type(value).__name__}")
 
 

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ._compiling import compiled
+from lagrange_runtime import as_array, compiled, is_traced
+
 from ._geometry import wrap
-from ._inputs import as_array, is_traced
 
 
 def solve_kepler(mean_anomaly: Any, e: Any) -> Array:

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import Label
-from elements._geometry import kepler_acceleration
-from elements._module import Module
+from elements.internal import kepler_acceleration
+from lagrange_runtime import Module
 
 from ._solve import fixed_offset, regularity, solve_near_identity
 

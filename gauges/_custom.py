@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import ElementSet, State
-from elements._function import UserFunction, function_name
+from lagrange_runtime import UserFunction, function_name
 
 from ._base import Dynamics, Gauge
 

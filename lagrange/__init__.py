@@ -6,15 +6,17 @@ Importing this package turns on JAX's 64-bit mode.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from lagrange_runtime import use_cache
+
 from . import bodies, constants, gyroscope
-from ._brackets import lagrange_brackets, poisson_bracket, poisson_brackets
-from ._by_field import Changes
-from ._cache import use_cache
-from ._compare import Comparison, compare
-from ._events import Event, Occurrences
-from ._execute import PropagationError
+from ._dynamics.brackets import lagrange_brackets, poisson_bracket, poisson_brackets
+from ._dynamics.by_field import Changes
+from ._dynamics.nbody.system import NBody
+from ._dynamics.rates import Rates, rates
+from ._dynamics.reference import Reference
+from ._dynamics.status import Status
+from ._dynamics.system import System
 from ._integrate.picard import Picard
-from ._nbody.system import NBody
 from ._perturbations.base import Perturbation, ValidityWarning
 from ._perturbations.frames import AcceleratedFrame, RotatingFrame
 from ._perturbations.functions import DisturbingFunction, Force, Hamiltonian, Lagrangian
@@ -23,16 +25,16 @@ from ._perturbations.magnetic import UniformMagneticField
 from ._perturbations.oblateness import J2, Zonal
 from ._perturbations.relativity import LenseThirring, Schwarzschild
 from ._perturbations.third_body import ThirdBody
-from ._propagate import propagate
-from ._rates import Rates, rates
-from ._reference import Reference
+from ._propagation.compare import Comparison, compare
+from ._propagation.events import Event, Occurrences
+from ._propagation.execute import PropagationError
+from ._propagation.propagate import propagate
+from ._propagation.sensitivity import megno, state_transition
+from ._propagation.trajectory import Trajectory
 from ._secular.mean_elements import instantaneous_elements, mean_elements, short_period_terms
 from ._secular.propagate import MeanTrajectory, propagate_mean
 from ._secular.rates import SecularRates, secular_rates
-from ._sensitivity import megno, state_transition
-from ._status import Status
-from ._system import System
-from ._trajectory import Trajectory
+from ._version import __version__ as __version__
 from .bodies import Body
 
 if TYPE_CHECKING:
@@ -60,8 +62,6 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-
-__version__ = "0.1.0"
 
 __all__ = [
     "J2",

@@ -4,8 +4,7 @@ from typing import Any, ClassVar
 
 from jax import Array
 
-from elements._inputs import as_array, as_positive
-from elements._module import Module
+from lagrange_runtime import Module, as_array, as_positive
 
 __all__ = ["EARTH", "SUN", "Body"]
 

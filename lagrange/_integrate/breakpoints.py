@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._equations import physical_state
-from .._nbody.group import each_body
+from .._dynamics.equations import physical_state
+from .._dynamics.nbody.group import each_body
 from .problem import EPSILON, Point, Problem
 
 _MOST_STRETCH = 1.1

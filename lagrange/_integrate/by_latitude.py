@@ -8,11 +8,10 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet
-from elements._by_latitude import BY_LATITUDE
-from elements._compiling import compiled
+from elements.internal import BY_LATITUDE
+from lagrange_runtime import Packed, compiled, unpacked
 
 from .march import begin
-from .packing import Packed, unpacked
 from .picard import Picard
 from .problem import Method, Point
 from .recorder import Sample

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from elements import State
-from elements._module import Module
+from lagrange_runtime import Module
 
 
 class Carrying(Module):

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .._status import Status, first_status
+from .._dynamics.status import Status, first_status
 from .problem import Attempt, Interpolant, Method, Point, Problem
 
 RUNNING = -1

@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._winding import TURN
 from .chebyshev import grid
 from .prediction import DEPTH, Rhythm, Solutions
 from .problem import EPSILON, Attempt, Method, Point, Problem, Trial
 from .sweeps import Plan, Solution, Sweeps, clock, iterate, watched
 from .tangents import excess
+from .winding import TURN
 
 _WANTED_SWEEPS = 24
 _SAFETY = 0.9

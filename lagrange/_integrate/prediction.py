@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._winding import TURN
+from .winding import TURN
 
 DEPTH = 6
 """The number of solutions that are kept."""

@@ -10,15 +10,14 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet
-from elements._geometry import Conic
-from elements._module import Module
+from elements.internal import Conic
 from gauges import Gauge, Osculating
+from lagrange_runtime import Module, in_loop
 
-from .._equations import AnySystem, planetary_equations
-from .._nbody.group import Group, separations
-from .._unroll import in_loop
-from .._winding import TURN, Orientation, follow
+from .._dynamics.equations import AnySystem, planetary_equations
+from .._dynamics.nbody.group import Group, separations
 from .carrying import Carrying
+from .winding import TURN, Orientation, follow
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from .._nbody.group import members
+from .._dynamics.nbody.group import members
 from .march import Segment
 from .problem import Point, Problem
 

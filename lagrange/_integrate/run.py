@@ -13,20 +13,17 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
-from elements._compiling import compiled, is_transforming
-from elements._module import Module
 from gauges import Gauge
+from lagrange_runtime import Module, Packed, compiled, compiled_whole, is_transforming, unpacked
 
-from .._diagnosis import diagnose, is_near_edge, is_singular
-from .._equations import AnySystem, conic_state, is_single_valued, physical_state
-from .._nbody.group import each_body, grouped, members
-from .._status import Status, first_status
-from .._unroll.one_function import compiled_whole
-from .._winding import nearest_turn
+from .._dynamics.diagnosis import diagnose, is_near_edge, is_singular
+from .._dynamics.equations import AnySystem, conic_state, is_single_valued, physical_state
+from .._dynamics.nbody.group import each_body, grouped, members
+from .._dynamics.status import Status, first_status
 from .march import RUNNING, begin, march
-from .packing import Packed, unpacked
 from .problem import Method, Point, Problem
 from .recorder import BLOCK, Recorder, Sample
+from .winding import nearest_turn
 
 _PAUSE = 0.2
 """Seconds between returns to Python, which shows progress and can be interrupted."""

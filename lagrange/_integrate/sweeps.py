@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._module import Module
+from lagrange_runtime import Module
 
 from . import breakpoints
 from .chebyshev import Grid, grid

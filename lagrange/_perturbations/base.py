@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import State
-from elements._inputs import as_array, as_positive
-from elements._module import Module
+from lagrange_runtime import Module, as_array, as_positive
 
 
 class ValidityWarning(UserWarning):

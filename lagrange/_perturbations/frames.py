@@ -7,8 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from elements._function import UserFunction
-from elements._inputs import as_array
+from lagrange_runtime import UserFunction, as_array
 
 from .base import Perturbation, Term
 

@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 from jax import Array
 
-from elements._function import UserFunction, accepts, function_name
-from elements._inputs import as_array, as_positive
+from lagrange_runtime import UserFunction, accepts, as_array, as_positive, function_name
 
 from .base import Perturbation
 

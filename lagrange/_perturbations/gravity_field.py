@@ -6,11 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._inputs import as_array, is_traced
-from elements._module import Module
+from lagrange_runtime import Module, as_array, is_traced
 
-from .._harmonics import HIGHEST_DEGREE, exterior_series
 from .base import Perturbation
+from .harmonics import HIGHEST_DEGREE, exterior_series
 
 
 class Rotation(Module):

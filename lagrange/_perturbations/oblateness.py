@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._geometry import norm
-from elements._inputs import as_array, is_traced
+from elements.internal import norm
+from lagrange_runtime import as_array, is_traced
 
-from .._harmonics import polar_parts
 from .base import Perturbation
+from .harmonics import polar_parts
 
 
 class J2(Perturbation):

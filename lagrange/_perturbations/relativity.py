@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 
 from elements import State
-from elements._geometry import norm
-from elements._inputs import as_array
+from elements.internal import norm
+from lagrange_runtime import as_array
 
 from .. import constants
 from .base import Perturbation

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import Kepler
-from elements._geometry import norm
-from elements._kepler import mean_motion
+from elements.internal import mean_motion, norm
 
 from .base import Perturbation
 from .frames import value_at, vector_of_time

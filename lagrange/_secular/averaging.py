@@ -13,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._kepler import mean_motion
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet, mean_motion
 
 from .expansion import Expansion
 from .quadrature import Quadrature, periodic_integral, roughness

@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State, TurnedEquinoctial
-from elements._compiling import is_transforming
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet
+from lagrange_runtime import is_transforming
 
-from .._diagnosis import is_singular
+from .._dynamics.diagnosis import is_singular
 
 _PHASES = 512
 

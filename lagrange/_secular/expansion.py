@@ -7,14 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import TurnedEquinoctial
-from elements._mean_longitude import MeanLongitudeSet
-from elements._module import Module
+from elements.internal import MeanLongitudeSet
 from gauges import Gauge
+from lagrange_runtime import Module, unrolled
 
-from .._equations import planetary_equations
+from .._dynamics.equations import planetary_equations
+from .._dynamics.system import System
 from .._perturbations.base import Sum, Term, unique_names
-from .._system import System
-from .._unroll import unrolled
 
 
 class Expansion(Module):

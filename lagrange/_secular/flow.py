@@ -14,8 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._geometry import rotate
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet, rotate
 
 from .._integrate.picard import Picard
 from .._integrate.problem import Point, Problem

@@ -10,16 +10,14 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, Label, State
-from elements._batching import map_orbits
-from elements._compiling import compiled, is_transforming
-from elements._inputs import as_array
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet, map_orbits
 from gauges import Gauge, Osculating
+from lagrange_runtime import as_array, compiled, is_transforming
 
-from .._arguments import require_gauge, require_label, require_system
-from .._by_field import Changes
-from .._system import System, prepared
-from .._winding import nearest_turn
+from .._dynamics.arguments import require_gauge, require_label, require_system
+from .._dynamics.by_field import Changes
+from .._dynamics.system import System, prepared
+from .._integrate.winding import nearest_turn
 from . import validity
 from .averaging import Quality, short_period
 from .conversion import flattened, jacobian, unflattened

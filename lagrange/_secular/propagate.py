@@ -12,20 +12,20 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, Label, State
-from elements._compiling import compiled, is_transforming
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet
 from gauges import Gauge, Osculating
+from lagrange_runtime import compiled, is_transforming
 
-from .._arguments import require_label
-from .._diagnosis import explain
-from .._equations import physical_state
-from .._execute import PropagationError, checked_run, execute
+from .._dynamics.arguments import require_label
+from .._dynamics.diagnosis import explain
+from .._dynamics.equations import physical_state
+from .._dynamics.status import Status
+from .._dynamics.system import System
 from .._integrate.recorder import Sample
 from .._integrate.run import Outcome, Run, Start, in_gauge
-from .._status import Status
-from .._system import System
-from .._trajectory import Trajectory, assemble, unturned
-from .._winding import TURN
+from .._integrate.winding import TURN
+from .._propagation.execute import PropagationError, checked_run, execute
+from .._propagation.trajectory import Trajectory, assemble, unturned
 from . import validity
 from .averaging import FEWEST_NODES
 from .conversion import flattened, unflattened
@@ -50,6 +50,8 @@ class MeanTrajectory(Trajectory):
 
     mean: Any
     _mean_path: Trajectory
+
+    _is_averaged = True
 
     def to(self, elements: type[Set], gauge: Gauge | None = None) -> Set:
         return Trajectory(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Trajectory)}).to(elements, gauge)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._mean_longitude import MeanLongitudeSet, warped
+from elements.internal import MeanLongitudeSet, warped
 
 _NEGLIGIBLE = 1e-18
 """Rates this far below the mean motion may be rounding alone, which no number of nodes resolves."""

@@ -9,19 +9,16 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, Label, State
-from elements._batching import first_index, located, map_orbits, unsuitable
-from elements._compiling import compiled, is_transforming
-from elements._inputs import as_numbers
-from elements._kepler import mean_motion
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet, first_index, located, map_orbits, mean_motion, unsuitable
 from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
+from lagrange_runtime import as_numbers, compiled, is_transforming
 
-from .._arguments import require_gauge, require_label, require_system
-from .._by_field import ByField
-from .._equations import AnySystem
-from .._nbody.system import NBody
-from .._rates import Rates
-from .._system import System, prepared
+from .._dynamics.arguments import require_gauge, require_label, require_system
+from .._dynamics.by_field import ByField
+from .._dynamics.equations import AnySystem
+from .._dynamics.nbody.system import NBody
+from .._dynamics.rates import Rates
+from .._dynamics.system import System, prepared
 from . import validity
 from .averaging import Quality, mean_rates
 from .conversion import flattened, mean_jacobian, unflattened

@@ -8,11 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from elements._compiling import is_transforming
-from elements._inputs import warn
-from elements._module import Module
+from lagrange_runtime import Module, in_blocks, is_transforming, warn
 
-from .._blocks import in_blocks
 from .._perturbations.base import ValidityWarning
 from .averaging import Quality
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from elements import State
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet
 
 from .averaging import Quality, Revolution
 from .expansion import mean_longitude_change

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from elements import ElementSet, State
-from elements._batching import first_index, located
-from elements._inputs import as_positive, warn
+from elements.internal import first_index, located
+from lagrange_runtime import as_positive, warn
 
-from .._diagnosis import diagnose, explain
-from .._equations import AnySystem
+from .._dynamics.diagnosis import diagnose, explain
+from .._dynamics.equations import AnySystem
+from .._dynamics.status import Status
+from .._dynamics.system import System
 from .._perturbations.base import Perturbation, ValidityWarning
-from .._status import Status
-from .._system import System
 
 _SLOW = 10
 """The fewest revolutions in a period of the perturbation for it to count as slow."""

@@ -7,8 +7,8 @@ from typing import Any
 from elements import Kepler
 
 from .. import Comparison, compare
-from .._progress import progress_bar
-from ..io._sheets import components, heading
+from .._files.sheets import components, heading
+from .._propagation.progress import progress_bar
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import add_set_argument, scenario_of
 from ._outputs import emit

@@ -4,9 +4,9 @@ import argparse
 import tomllib
 from pathlib import Path
 
+from .._files.disk import replacing
+from .._scenarios.scenario import example_path
 from ..io import example_names
-from ..io._files import replacing
-from ..io._scenario import example_path
 from ._outputs import note, show
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._progress import progress_bar
+from .._propagation.progress import progress_bar
 from ._inputs import scenario_of, stem
 from ._outputs import note
 

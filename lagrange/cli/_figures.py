@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..io._files import replacing
+from .._files.disk import replacing
 from ._inputs import stem
 from ._outputs import is_for_people, note
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._format import readable, table
-from .._progress import progress_bar
+from .._dynamics.format import readable, table
+from .._propagation.progress import progress_bar
 from ..constants import DAY
 from ..io import Ephemeris, read
 from ._figures import add_figure_arguments, save_figure

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import gyroscope
-from .._execute import share
-from .._format import RATE_UNITS, readable, table
-from .._progress import progress_bar
+from .._dynamics.format import RATE_UNITS, readable, table
+from .._files.sheets import heading
+from .._propagation.execute import share
+from .._propagation.progress import progress_bar
 from ..io import Scenario
-from ..io._sheets import heading
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import scenario_of
 from ._outputs import emit

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._scenarios.tables import look_up
+from .._scenarios.vocabulary import Vocabulary
 from ..io import Scenario, load_example, load_scenario
-from ..io._tables import look_up
-from ..io._vocabulary import Vocabulary
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:

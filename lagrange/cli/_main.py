@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .. import PropagationError, __version__, use_cache
+from .. import PropagationError, use_cache
+from .._version import __version__
 from . import _compare, _examples, _explore, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
 from ._inputs import add_scenario_arguments
 from ._outputs import add_output_arguments, check_outputs

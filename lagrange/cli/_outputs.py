@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..io._files import replacing
-from ..io._sheets import as_csv
+from .._files.disk import replacing
+from .._files.sheets import as_csv
 
 FORMAT_VERSION = 1
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from .. import PropagationError, Status, Trajectory
-from .._format import table
-from .._progress import progress_bar
+from .._dynamics.format import table
+from .._files.sheets import components, heading
+from .._files.writers import writer
+from .._propagation.progress import progress_bar
 from ..io import Scenario
-from ..io._sheets import components, heading
-from ..io._writers import writer
 from ._inputs import add_set_argument, scenario_of
 from ._outputs import emit, note
 

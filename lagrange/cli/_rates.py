@@ -5,8 +5,8 @@ import argparse
 from elements import Kepler, State
 
 from .. import propagate, rates
-from .._format import readable, table
-from ..io._sheets import components
+from .._dynamics.format import readable, table
+from .._files.sheets import components
 from ._inputs import add_set_argument, scenario_of
 from ._outputs import emit
 

@@ -10,12 +10,12 @@ from elements import ElementSet, Kepler
 from gauges import Gauge
 
 from .. import mean_elements, propagate, secular_rates
-from .._execute import is_same
-from .._format import RATE_UNITS, readable, table
-from .._progress import progress_bar
+from .._dynamics.format import RATE_UNITS, readable, table
+from .._files.sheets import components, heading
+from .._propagation.execute import is_same
+from .._propagation.progress import progress_bar
 from ..constants import DAY
 from ..io import Scenario
-from ..io._sheets import components, heading
 from ._inputs import add_set_argument, scenario_of
 from ._outputs import emit
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import Trajectory, megno
-from .._format import table
-from .._parameters import with_factors
+from .._dynamics.format import table
+from .._dynamics.parameters import with_factors
+from .._scenarios.tables import Table
 from ..io import Scenario
-from ..io._tables import Table
 from ._inputs import add_set_argument, scenario_of
 from ._outputs import note
 

@@ -12,14 +12,11 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet
-from elements._function import ByIdentity
-from elements._inputs import tracing
-from elements._module import Module
+from lagrange_runtime import ByIdentity, Module, in_blocks, tracing
 
-from .._blocks import in_blocks
+from .._dynamics.parameters import addresses, named, unit_of
 from .._integrate.run import Run, run_traced
-from .._parameters import addresses, named, unit_of
-from .._trajectory import Trajectory, assemble
+from .._propagation.trajectory import Trajectory, assemble
 
 _BLOCK = 16
 _ADDRESS = re.compile(r"(.*?)(?:\[(\d+(?:, ?\d+)*)\])?")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from elements._inputs import as_numbers
+from lagrange_runtime import as_numbers
 
 _MOST = 10**9
 

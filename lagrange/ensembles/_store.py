@@ -10,7 +10,7 @@ import numpy as np
 import xarray
 import zarr
 
-from .._status import Status
+from .._dynamics.status import Status
 from ._members import Members
 
 VERSION = 1

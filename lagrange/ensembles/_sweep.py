@@ -10,17 +10,16 @@ import jax
 import numpy as np
 
 from elements import ElementSet
-from elements._compiling import is_transforming
-from elements._function import ByIdentity
-from elements._inputs import warn
 from gauges import Gauge, Osculating
+from lagrange_runtime import ByIdentity, is_transforming, warn
 
-from .. import Trajectory, __version__
-from .._arguments import require_label
-from .._equations import AnySystem
-from .._execute import Report, checked_run
-from .._parameters import with_factors
-from .._progress import progress_bar
+from .._dynamics.arguments import require_label
+from .._dynamics.equations import AnySystem
+from .._dynamics.parameters import with_factors
+from .._propagation.execute import Report, checked_run
+from .._propagation.progress import progress_bar
+from .._propagation.trajectory import Trajectory
+from .._version import __version__
 from ._job import Job, states, states_and_elements, target
 from ._members import Members, require_count
 from ._store import Store, is_reserved

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from elements import ElementSet, Kepler, State
-from elements._inputs import warn
 from gauges import Gauge
+from lagrange_runtime import warn
 
 from .. import PropagationError, System, Trajectory, propagate
-from .._format import readable_unit
+from .._dynamics.format import readable_unit
 from .._perturbations.base import unique_names
 from ..plot._style import colour, radius_of_view
 

@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from elements import ElementSet
-from elements._compiling import is_transforming
-from elements._inputs import as_numbers
 from gauges import Canonical, Gauge, Osculating
+from lagrange_runtime import as_numbers, is_transforming
 
 from .. import System
-from .._arguments import require, require_gauges, require_system
-from ..io._files import replacing
+from .._dynamics.arguments import require, require_gauges, require_system
+from .._files.disk import replacing
 from ._data import page_data
 
 _MOST_GAUGES, _MOST_STRENGTHS = 6, 11

@@ -11,19 +11,18 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
-from elements._compiling import compiled, is_transforming
-from elements._inputs import as_numbers, warn
 from gauges import Osculating
+from lagrange_runtime import as_numbers, compiled, is_transforming, warn
 
-from .. import PropagationError, System, propagate
-from .._arguments import require, require_system
-from .._execute import checked_run
-from .._format import html_table
+from .._dynamics.arguments import require, require_system
+from .._dynamics.format import html_table
+from .._dynamics.parameters import leaf_indices, replaced, with_factors
+from .._dynamics.system import System, prepared
 from .._integrate.run import Run
 from .._integrate.transformations import run_transformed
-from .._parameters import leaf_indices, replaced, with_factors
-from .._system import prepared
-from .._trajectory import assemble
+from .._propagation.execute import PropagationError, checked_run
+from .._propagation.propagate import propagate
+from .._propagation.trajectory import assemble
 
 _DERIVATIVE_RTOL = 1e-8
 _LINEAR = 0.03

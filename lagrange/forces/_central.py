@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from elements._geometry import norm
+from elements.internal import norm
 
-from .. import Perturbation
+from .._perturbations.base import Perturbation
 
 
 class PowerLaw(Perturbation):

@@ -6,12 +6,10 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from elements._function import UserFunction
-from elements._geometry import norm
-from elements._inputs import as_positive
-from elements._module import Module
+from elements.internal import norm
+from lagrange_runtime import Module, UserFunction, as_positive
 
-from .. import Perturbation
+from .._perturbations.base import Perturbation
 
 
 class ExponentialAtmosphere(Module):

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._inputs import is_traced
+from lagrange_runtime import is_traced
 
-from .. import Perturbation
-from .._harmonics import HIGHEST_DEGREE, exterior_series
+from .._files.gravity import GravityModel
+from .._perturbations.base import Perturbation
+from .._perturbations.harmonics import HIGHEST_DEGREE, exterior_series
 from ..bodies import EARTH
 from ..constants import YEAR
-from ..io import GravityModel
 from ..sky import EarthRotation
 from ..sky._time import as_time
 

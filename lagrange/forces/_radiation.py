@@ -6,9 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._geometry import norm
+from elements.internal import norm
 
-from .. import Perturbation, constants
+from .. import constants
+from .._perturbations.base import Perturbation
 from ..bodies import EARTH, SUN
 from ..sky import Track
 from ._solar_system import Tracking

@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from elements._geometry import norm
+from elements.internal import norm
 
-from .. import Perturbation, constants
+from .. import constants
+from .._perturbations.base import Perturbation
 from .._perturbations.third_body import tide
 from ..bodies import EARTH
 from ..sky import MU, Track

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from elements._inputs import as_numbers, is_traced, warn
+from lagrange_runtime import as_numbers, is_traced, warn
 
-from .. import LenseThirring, Perturbation, Schwarzschild, System, ValidityWarning
+from .._dynamics.system import System
+from .._files.formats.icgem import read_gravity
+from .._files.gravity import GravityModel
+from .._perturbations.base import Perturbation, ValidityWarning
+from .._perturbations.relativity import LenseThirring, Schwarzschild
 from ..bodies import EARTH
-from ..io import GravityModel, read_gravity
 from ..sky import MU
 from ..sky._ephemeris import body_name
 from ..sky._time import reference_at

@@ -6,10 +6,10 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from elements._geometry import norm
-from elements._inputs import is_traced
+from elements.internal import norm
+from lagrange_runtime import is_traced
 
-from .. import Perturbation
+from .._perturbations.base import Perturbation
 
 _NEVER = 1e300
 

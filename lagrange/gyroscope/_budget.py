@@ -10,16 +10,15 @@ import numpy as np
 from jax import Array
 
 from elements import Kepler, State
-from elements._compiling import is_transforming
-from elements._geometry import norm
-from elements._inputs import as_numbers
+from elements.internal import norm
+from lagrange_runtime import as_numbers, is_transforming
 
 from .. import constants
-from .._along import Integrand
-from .._arguments import require
-from .._execute import Report
-from .._format import html_table
-from .._trajectory import Trajectory
+from .._dynamics.arguments import require
+from .._dynamics.format import html_table
+from .._propagation.along import Integrand
+from .._propagation.execute import Report
+from .._propagation.trajectory import Trajectory
 from ..bodies import EARTH, SUN, Body
 from ._means import span_of
 from ._moments import earth_model

@@ -8,17 +8,16 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
-from elements._compiling import is_transforming
-from elements._inputs import as_array
-from elements._mean_longitude import MeanLongitudeSet
+from elements.internal import MeanLongitudeSet
+from lagrange_runtime import as_array, is_transforming
 
 from .. import constants
+from .._propagation.trajectory import Trajectory
 from .._secular.averaging import Quality
 from .._secular.conversion import flattened, unflattened
 from .._secular.quadrature import Quadrature, roughness
 from .._secular.resolution import resolved
 from .._secular.validity import bound_periods
-from .._trajectory import Trajectory
 from ..bodies import Body
 from ._precession import Field, Precession, review
 from ._sources import Source

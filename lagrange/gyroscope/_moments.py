@@ -10,14 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._compiling import compiled
-from elements._function import UserFunction
-from elements._inputs import as_array, as_positive, is_traced
+from lagrange_runtime import UserFunction, as_array, as_positive, compiled, is_traced
 
 from .. import constants
-from .._arguments import require
-from .._harmonics import HIGHEST_DEGREE, solid_harmonics
+from .._dynamics.arguments import require
 from .._perturbations.gravity_field import GravityField
+from .._perturbations.harmonics import HIGHEST_DEGREE, solid_harmonics
 from ..bodies import EARTH, Body
 from ._multipoles import Multipoles
 from ._sources import pole_of

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._geometry import norm
-from elements._inputs import as_array, as_positive, is_traced
+from elements.internal import norm
+from lagrange_runtime import as_array, as_positive, is_traced
 
 from .. import constants
-from .._arguments import require
-from .._harmonics import exterior_series
+from .._dynamics.arguments import require
 from .._perturbations.gravity_field import GravityField, Rotation
+from .._perturbations.harmonics import exterior_series
 from ._sources import Central
 
 

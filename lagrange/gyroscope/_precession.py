@@ -8,14 +8,12 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, State
-from elements._batching import first_index, located, map_orbits
-from elements._compiling import compiled
-from elements._inputs import as_array, as_positive, is_traced, warn
-from elements._module import Module
+from elements.internal import first_index, located, map_orbits
 from gauges import Osculating
+from lagrange_runtime import Module, as_array, as_positive, compiled, is_traced, warn
 
 from .. import constants
-from .._arguments import require_values
+from .._dynamics.arguments import require_values
 from .._perturbations.base import ValidityWarning
 from ..bodies import Body
 from ._sources import Source, source_of

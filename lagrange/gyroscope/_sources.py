@@ -10,10 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements._function import UserFunction, accepts
-from elements._geometry import norm
-from elements._inputs import as_array, as_positive, is_traced
-from elements._module import Module
+from elements.internal import norm
+from lagrange_runtime import Module, UserFunction, accepts, as_array, as_positive, is_traced
 
 from .. import constants
 from .._perturbations.oblateness import J2

@@ -7,14 +7,13 @@ import numpy as np
 from jax import Array
 
 from elements import State
-from elements._compiling import is_transforming
-from elements._inputs import as_array, is_traced
+from lagrange_runtime import as_array, is_traced, is_transforming
 
 from .. import constants
-from .._along import Integrand, integrate_along
-from .._arguments import require
-from .._execute import PropagationError, Report
-from .._trajectory import Trajectory
+from .._dynamics.arguments import require
+from .._propagation.along import Integrand, integrate_along
+from .._propagation.execute import PropagationError, Report
+from .._propagation.trajectory import Trajectory
 from ..bodies import Body
 from ._precession import Field, at_states, review
 from ._sources import Source

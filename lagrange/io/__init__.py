@@ -1,13 +1,13 @@
 """Files: scenarios, orbits and gravity fields in; results out."""
 
-from ._ephemeris import Ephemeris
-from ._formats._icgem import read_gravity
-from ._formats._text import FormatError
-from ._gravity import GravityModel
-from ._read import objects, read
-from ._result import Result, load_result
-from ._scenario import Scenario, example_names, load_example, load_scenario
-from ._tables import ScenarioError
+from .._files.ephemeris import Ephemeris
+from .._files.formats.icgem import read_gravity
+from .._files.formats.text import FormatError
+from .._files.gravity import GravityModel
+from .._files.read import objects, read
+from .._scenarios.result import Result, load_result
+from .._scenarios.scenario import Scenario, example_names, load_example, load_scenario
+from .._scenarios.tables import ScenarioError
 
 __all__ = [
     "Ephemeris",

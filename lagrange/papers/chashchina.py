@@ -13,11 +13,11 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet, HamiltonVectors, State
-from elements._batching import checked_mu_and_t
-from elements._inputs import is_traced, tracing
+from elements.internal import checked_mu_and_t
+from lagrange_runtime import is_traced, tracing
 
 from .. import LenseThirring, UniformMagneticField
-from .._arguments import require, require_values
+from .._dynamics.arguments import require, require_values
 from .._secular.validity import bound_periods
 
 __all__ = ["gravitoelectric_field", "gravitomagnetic_field", "pericentre_shift", "precession"]

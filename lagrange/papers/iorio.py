@@ -11,13 +11,12 @@ import numpy as np
 from jax import Array
 
 from elements import Kepler, Label, solve_kepler
-from elements._batching import checked_mu_and_t
-from elements._inputs import is_traced
-from elements._kepler import mean_motion
+from elements.internal import checked_mu_and_t, mean_motion
 from gauges import Canonical, GeneralisedLagrange, Osculating
+from lagrange_runtime import is_traced
 
 from .. import Changes, LenseThirring, Rates
-from .._arguments import require
+from .._dynamics.arguments import require
 
 __all__ = ["contact_changes", "force_components", "gauss_rates", "osculating_changes"]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compare import Comparison
+from .._propagation.compare import Comparison
 from ._style import axis_unit, headed, line_style, panels
 
 

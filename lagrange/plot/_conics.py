@@ -15,9 +15,9 @@ from PIL import Image
 from elements import State
 from gauges import Gauge
 
+from .._files.disk import replacing
 from .._perturbations.base import unique_names
-from .._trajectory import Trajectory
-from ..io._files import replacing
+from .._propagation.trajectory import Trajectory
 from ._style import axis_unit, headed, line_style, panels, radius_of_view
 from ._trajectory import checked
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._format import readable
+from .._dynamics.format import readable
 from ..fitting import Fit
 from ._style import axis_unit, colour, headed, panels
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import require
+from .._dynamics.arguments import require
 from .._secular.rates import SecularRates
 from ..constants import YEAR
 from ._style import axis_unit, colour, headed, panels

@@ -8,9 +8,9 @@ import numpy as np
 from elements import ElementSet, Kepler
 from gauges import Gauge
 
-from .._arguments import require, require_gauges
+from .._dynamics.arguments import require, require_gauges
 from .._perturbations.base import unique_names
-from .._trajectory import Trajectory
+from .._propagation.trajectory import Trajectory
 from ._style import axis_unit, headed, line_style, panels
 
 

@@ -11,9 +11,8 @@ import numpy as np
 from astropy.time import Time
 from jax import Array
 
-from elements._geometry import rotate
-from elements._inputs import is_traced
-from elements._module import Module
+from elements.internal import rotate
+from lagrange_runtime import Module, is_traced
 
 from .._integrate.chebyshev import grid
 from ..constants import DAY

@@ -10,7 +10,7 @@ import numpy as np
 from astropy.time import Time, TimeDelta
 from astropy.utils import iers
 
-from .._reference import Reference
+from .._dynamics.reference import Reference
 
 _BEHIND_TAI = {"GPS": 19, "GAL": 19, "QZS": 19, "IRN": 19, "BDT": 33}
 _SCALES = {"GLO": "utc", "UT": "utc"} | {

@@ -10,12 +10,12 @@ from jax import Array
 from scipy.integrate import solve_ivp
 
 from elements import ElementSet, State
-from elements._compiling import compiled
-from elements._geometry import kepler_acceleration
+from elements.internal import kepler_acceleration
 from gauges import Gauge, Osculating
+from lagrange_runtime import compiled
 
 from .. import System, lagrange_brackets, poisson_brackets, propagate, rates
-from .._equations import physical_state
+from .._dynamics.equations import physical_state
 
 
 def check_round_trip(elements: type[ElementSet], state: State, mu: Any, t: Any = 0, *, rtol: float = 1e-11) -> None:

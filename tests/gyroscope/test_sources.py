@@ -10,7 +10,7 @@ from scipy.special import sph_harm_y
 import lagrange as lg
 from elements import State
 from lagrange import gyroscope
-from lagrange._harmonics import solid_harmonics
+from lagrange._perturbations.harmonics import solid_harmonics
 from lagrange.gyroscope._moments import vector_moments
 from tests.support import close
 

@@ -1,0 +1,1 @@
+"""A run as a user asks for it, and its result."""

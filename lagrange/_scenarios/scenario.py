@@ -1,0 +1,270 @@
+"""Scenarios: a problem as a TOML file. A scenario is data, and nothing in it is evaluated."""
+
+import dataclasses
+import functools
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elements import ElementSet, Label
+from gauges import Gauge
+
+from .._dynamics.format import RATE_UNITS
+from .._dynamics.reference import Reference
+from .._dynamics.system import System
+from .._files.disk import read_text
+from .._files.read import read
+from .._propagation.propagate import propagate
+from .._propagation.trajectory import Trajectory
+from .._secular.mean_elements import instantaneous_elements
+from ..bodies import Body
+from .gyroscope import GyroscopeSettings, gyroscope_settings
+from .tables import ScenarioError, Table, look_up
+from .vocabulary import BODIES, Vocabulary, element_values
+
+VERSION = 1
+
+_EXAMPLES = Path(__file__).parent / "examples"
+_SIZE_LIMIT = 16 * 2**20
+_MOST_TIMES = 10**7
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scenario:
+    """The arguments of a run, as a file gave them.
+
+    Attributes:
+        si: Whether the numbers are SI, rather than in the scenario's own units.
+        given: The start as the file gave it. Mean elements are labelled so.
+        elements: The set to integrate, if the file names one.
+        gauge: The gauge of a single run.
+        gauges: The gauges to compare.
+        options: The other keywords of `propagate` and `compare`.
+        order: That of averaging.
+        average_over: A period, or the name of a term, for `secular_rates`.
+        rate_unit: The unit in which to show secular rates, if the file names one.
+        body: The central body, if its radius is known.
+        known_gauges: All those that the scenario could name.
+    """
+
+    title: str
+    text: str = dataclasses.field(repr=False)
+    si: bool
+    system: System
+    given: ElementSet
+    times: np.ndarray
+    elements: type[ElementSet] | None
+    gauge: Gauge
+    gauges: tuple[Gauge, ...]
+    options: dict[str, Any]
+    order: int
+    average_over: float | str | None
+    rate_unit: str | None
+    body: Body | None
+    gyroscope: GyroscopeSettings
+    known_gauges: dict[str, Gauge] = dataclasses.field(repr=False)
+
+    @functools.cached_property
+    def initial(self) -> ElementSet:
+        """The instantaneous start."""
+        if self.given.label is None:
+            return self.given
+        t0, gauge = self.options["t0"], self.options["initial_gauge"]
+        return instantaneous_elements(self.system, self.given, t=t0, gauge=gauge, order=self.order)
+
+    def propagate(self, progress: Callable[[float], None] | None = None) -> Trajectory:
+        """The run in the scenario's own set and gauge."""
+        return propagate(
+            self.system,
+            self.initial,
+            self.times,
+            elements=self.elements,
+            gauge=self.gauge,
+            progress=progress,
+            **self.options,
+        )
+
+
+def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario. It may name the sets, gauges and perturbations in `namespace`, besides the built-in ones."""
+    path = Path(path)
+    try:
+        return _scenario(read_text(path, _SIZE_LIMIT), path, Vocabulary(namespace))
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}: give the path of a TOML file") from None
+    except ValueError as error:
+        raise ScenarioError(f"{path}: {error}") from None
+
+
+def example_names() -> list[str]:
+    """Those that `load_example` takes."""
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def load_example(name: str) -> Scenario:
+    """A bundled scenario, such as "lageos2"."""
+    return load_scenario(example_path(name))
+
+
+def example_path(name: str) -> Path:
+    return look_up(name, {name: _EXAMPLES / f"{name}.toml" for name in example_names()}, "an example")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'text and values with units need straight quotes, as in a = "12163 km"'
+        raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
+
+
+def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
+    root = Table(_parse(text), "", si=True)
+    root.respell("version")
+    version = root.required("version", f"version = {VERSION} as the first line")
+    if version != VERSION or isinstance(version, bool):
+        raise root.error(
+            "version", f"this release reads version = {VERSION}, not {version!r:.20}: correct it, or upgrade"
+        )
+    root.allow("version", "title", "units", "body", "perturbations", "initial", "times", "run", "gyroscope")
+    root.si = root.choice("units", {"SI": True, "natural": False}, "a system of units", "SI")
+
+    constants = _constants(root.table("body", required=True))
+    terms = [vocabulary.perturbation(table, constants) for table in root.tables("perturbations")]
+
+    start, run = root.table("initial", required=True), root.table("run")
+    start.respell("file", "elements", "gauge", "mean", "t0")
+    if "file" in start:
+        initial, reference = _from_file(start, path.parent, root.table("body"))
+    else:
+        initial, reference = _initial(start, vocabulary), None
+    system = System(constants["mu"], sum(terms[1:], terms[0]) if terms else None, reference=reference)
+    t0 = start.number("t0", "s", default=0.0)
+    with start.blaming():
+        initial.to_state(system.mu, t0)
+    run.allow("elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "rate_unit")
+    initial_gauge = start.choice("gauge", vocabulary.gauges, "a gauge", "osculating")
+    if start.flag("mean"):
+        if not initial.fast_angle:
+            raise start.error("mean", f"{type(initial).__name__} values cannot be mean: give a, e, i and the angles")
+        initial = initial.with_label(Label(initial_gauge.name, mean=True))
+    if not 0 < (rtol := run.number("rtol", "", default=1e-12)) < 1:
+        raise run.error("rtol", f"{rtol:g} is not between 0 and 1: try 1e-12")
+    return Scenario(
+        title=root.text("title", path.stem),
+        text=text,
+        si=root.si,
+        system=system,
+        given=initial,
+        times=_times(root.table("times", required=True), t0) if "times" in root else np.array([t0]),
+        elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
+        gauge=run.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
+        gauges=_gauges(run, vocabulary),
+        known_gauges=vocabulary.gauges,
+        options={
+            "initial_gauge": initial_gauge,
+            "t0": float(t0),
+            "rtol": float(rtol),
+        }
+        | ({"max_steps": run.whole_number("max_steps", 1, 1, 10**15)} if "max_steps" in run else {}),
+        body=Body(**constants) if "radius" in constants else None,
+        gyroscope=gyroscope_settings(root.table("gyroscope"), about_earth=_is_earth(root.table("body"))),
+        order=run.whole_number("order", 1, 1, 2),
+        average_over=_average_over(run, system),
+        rate_unit=run.choice("rate_unit", {n: n for n in RATE_UNITS}, "a unit", "") if "rate_unit" in run else None,
+    )
+
+
+def _is_earth(table: Table) -> bool:
+    table.respell("name")
+    return "name" in table and table.choice("name", BODIES, "a body", "") is BODIES["earth"]
+
+
+def _constants(table: Table) -> dict[str, Any]:
+    """Those of the named body, if any, under those that the table gives."""
+    table.allow("name", *Body.units)
+    constants = {}
+    if "name" in table:
+        if not table.si:
+            raise table.error("name", 'the named bodies are in SI, but units = "natural": give mu instead')
+        body = table.choice("name", BODIES, "a body", "")
+        constants = {name: getattr(body, name) for name in Body.units}
+    else:
+        table.required("mu", 'mu = …, or a name such as name = "earth"')
+    given = (name for name in Body.units if name in table)
+    constants |= {name: table.number(name, Body.units[name], (3,) if name == "spin" else ()) for name in given}
+    for name in ("mu", "radius"):
+        if constants.get(name, 1) <= 0:
+            raise table.error(name, f"{constants[name]:g} is not positive: give a value above zero")
+    return constants
+
+
+def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
+    """The set is the one named, or else the one whose fields best match the keys."""
+    if "elements" in table:
+        kind = table.choice("elements", vocabulary.sets, "an element set", "")
+    else:
+        kind = max(vocabulary.sets.values(), key=lambda kind: _likeness(table, kind))
+    return element_values(table, kind, "elements", "gauge", "mean", "t0")
+
+
+def _likeness(table: Table, kind: type[ElementSet]) -> tuple[int, int]:
+    folded = {key.casefold() for key in table.values}
+    return sum(name.casefold() in folded for name in kind.field_names()), len(table.values.keys() & kind.field_names())
+
+
+def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Reference]:
+    """One state of an orbit file, in the GCRS or the ICRF. Its epoch is t = 0."""
+    from ..sky._ephemeris import body_name
+    from ..sky._time import reference_at
+
+    table.allow("file", "object", "index")
+    if not table.si:
+        raise table.error("file", 'a file is in SI, but units = "natural": remove that line')
+    with table.blaming("file"):
+        if not (path := folder / table.text("file", "")).is_file():
+            raise ValueError(f"{path} is not a file: give its path from the scenario's folder")
+        ephemeris = read(path, object=table.values.get("object"))
+        one = ephemeris[table.whole_number("index", 0, -len(ephemeris), len(ephemeris) - 1)]
+        centre = one._known("centre")
+        body.respell("name")
+        if "name" in body and body_name(body.text("name", "")) != centre:
+            raise ValueError(f"the file is about {centre!r}, but the body is {body.text('name', '')!r}: change one")
+        one = one.to_frame(frame := "GCRS" if centre == "Earth" else "ICRF")
+    return one.state().with_label(None), reference_at(one.epochs[0], centre, frame)
+
+
+def _times(table: Table, t0: float) -> np.ndarray:
+    table.allow("start", "stop", "count", "values")
+    if "values" not in table:
+        table.required("stop", 'stop = "1 d", or a list such as values = [0, "1 h"]')
+        start, stop = table.number("start", "s", default=t0), table.number("stop", "s")
+        return np.linspace(start, stop, table.whole_number("count", 501, 2, _MOST_TIMES))
+    if len(table.values) > 1:
+        raise table.error("values", "clashes with start, stop and count: give the list or the range, not both")
+    if not (times := np.atleast_1d(table.number("values", "s", shape=None))).size:
+        raise table.error("values", "the list is empty: give at least one time")
+    return times
+
+
+def _average_over(run: Table, system: System) -> float | str | None:
+    if "average_over" not in run:
+        return None
+    if isinstance(value := run.values["average_over"], str) and value[:1].isalpha():
+        names = {term.perturbation.name: term.perturbation.name for term in system.terms}
+        return run.choice("average_over", names, "a perturbation of this scenario", "")
+    if (period := run.number("average_over", "s")) <= 0:
+        raise run.error("average_over", f"{period:g} is not positive: give a period, or the name of a perturbation")
+    return float(period)
+
+
+def _gauges(run: Table, vocabulary: Vocabulary) -> tuple[Gauge, ...]:
+    names = run.values.get("gauges", ["osculating", "generalised-lagrange", "canonical"])
+    if not (isinstance(names, list) and names):
+        raise run.error("gauges", f'{names!r:.40} is not a list of names: write ["osculating", "canonical"]')
+    with run.blaming("gauges"):
+        return tuple(look_up(name, vocabulary.gauges, "a gauge") for name in names)

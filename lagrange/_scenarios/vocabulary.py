@@ -1,0 +1,130 @@
+"""What a scenario or a command may name: the built-in things, and those of a module that the user passed in."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+import elements
+from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
+
+from .. import bodies
+from .._dynamics.two_ellipses import two_ellipses
+from .._perturbations.base import Perturbation
+from .._perturbations.frames import AcceleratedFrame, RotatingFrame
+from .._perturbations.functions import FunctionWrapper
+from .._perturbations.magnetic import UniformMagneticField
+from .._perturbations.oblateness import J2, Zonal
+from .._perturbations.relativity import LenseThirring, Schwarzschild
+from .._perturbations.third_body import ThirdBody
+from ..bodies import Body
+from ..forces import PowerLaw, PoyntingRobertson, Thrust, Yukawa
+from .tables import Table, suggestion
+
+BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
+
+_SETS = ("Kepler", "KeplerAtEpoch", "Delaunay", "Poincare", "Equinoctial", "HamiltonVectors", "State")
+_GAUGES = (Osculating(), GeneralisedLagrange(), Canonical(), GeneralisedLagrange(exact=False))
+_PERTURBATIONS = (
+    J2,
+    Zonal,
+    LenseThirring,
+    Schwarzschild,
+    ThirdBody,
+    RotatingFrame,
+    AcceleratedFrame,
+    UniformMagneticField,
+    Thrust,
+    PowerLaw,
+    Yukawa,
+    PoyntingRobertson,
+)
+
+
+class Vocabulary:
+    """Only sets, gauges and perturbations are taken from `namespace`, so that a scenario can call nothing else."""
+
+    def __init__(self, namespace: Mapping[str, Any] | None = None) -> None:
+        self.sets: dict[str, type[elements.ElementSet]] = {name: getattr(elements, name) for name in _SETS}
+        self.gauges: dict[str, Gauge] = {gauge.name: gauge for gauge in _GAUGES}
+        self.perturbations: dict[str, Any] = {kind.name: kind for kind in _PERTURBATIONS}
+        for name, value in (namespace or {}).items():
+            own_class = isinstance(value, type) and value.__module__.split(".")[0] not in ("elements", "lagrange")
+            if own_class and issubclass(value, elements.ElementSet):
+                self.sets[name] = value
+            elif isinstance(value, Gauge):
+                self.gauges[name] = value
+            elif isinstance(value, Perturbation) or (own_class and issubclass(value, Perturbation)):
+                self.perturbations[name] = value
+
+    def perturbation(self, table: Table, from_body: Mapping[str, Any]) -> Perturbation:
+        """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one."""
+        table.respell("kind")
+        if "kind" not in table:
+            table.allow("kind", *(name for name in table.values if name.casefold() not in ("type", "name", "kind")))
+        table.required("kind", 'kind = "j2", or another perturbation')
+        kinds: dict[str, Any] = {"two_ellipses": two_ellipses} | self.perturbations
+        kind = table.choice("kind", kinds, "a built-in perturbation (your own need --python)", "")
+        with table.blaming():
+            if kind is two_ellipses:
+                built = self._two_ellipses(table, from_body["mu"])
+            else:
+                built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
+        return built * table.number("scale", "") if "scale" in table else built
+
+    def _two_ellipses(self, table: Table, mu: float) -> Any:
+        """The force that holds a body at their crossing. It brings the gauge of each ellipse with it."""
+        units = {"a": "m", "e": "", "first_rate": "rad/s", "second_rate": "rad/s"}
+        table.allow("kind", "scale", *units)
+        system, _, gauges = two_ellipses(mu, *(table.number(name, unit) for name, unit in units.items()))
+        self.gauges |= {gauge.name: gauge for gauge in gauges}
+        return system.perturbation
+
+
+def element_values(table: Table, kind: type[elements.ElementSet], *other_keys: str) -> elements.ElementSet:
+    known = (*kind.field_names(), *other_keys)
+    table.respell(*known)
+    for name in table.values:
+        if name not in known:
+            raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
+    values = {
+        name: table.number(name, "rad" if name in kind.angles else kind.units.get(name), kind._shapes()[name])
+        for name in kind.field_names()
+    }
+    if "i" in values and kind.units.get("i") == "rad" and not 0 <= values["i"] <= np.pi:
+        raise table.error(
+            "i", f'{table.values["i"]!r} is not in [0, π]. A plain number is in radians: write "52.6 deg"'
+        )
+    with table.blaming():
+        return kind(**values)
+
+
+def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, Any]) -> Perturbation:
+    if kind is ThirdBody:
+        table.allow("kind", "scale", "name", "mu", "orbit")
+        orbit = element_values(table.table("orbit", required=True), elements.Kepler)
+        return ThirdBody(table.number("mu", ThirdBody.units["mu"]), orbit, name=table.text("name", ThirdBody.name))
+    parameters = {name: p for name, p in inspect.signature(kind).parameters.items() if p.kind != p.VAR_KEYWORD}
+    table.allow("kind", "scale", *parameters)
+    values = {}
+    for name, parameter in parameters.items():
+        needed = parameter.default is parameter.empty
+        if name not in table and needed and name in from_body:
+            values[name] = from_body[name]
+        elif isinstance(parameter.default, str):
+            values[name] = table.text(name, parameter.default)
+        elif name in table or needed or (name in ("G", "c") and not table.si):
+            values[name] = table.number(name, kind.units.get(name), shape=None)
+    return kind(**values)
+
+
+def _adjust(perturbation: Perturbation, table: Table) -> Perturbation:
+    """The user's perturbation, with those of its keyword parameters replaced that the table gives."""
+    parameters = perturbation.function.parameters if isinstance(perturbation, FunctionWrapper) else {}
+    table.allow("kind", "scale", *parameters)
+    if not parameters:
+        return perturbation
+    values = {name: table.number(name, None, value.shape, default=value) for name, value in parameters.items()}
+    return eqx.tree_at(lambda wrapper: wrapper.function.parameters, perturbation, values)

@@ -1,0 +1,38 @@
+"""How a traced function is run: its inputs, its compilation and its cache. This package knows no astronomy.
+
+It is private to the distribution. Importing it turns on JAX's 64-bit mode.
+"""
+
+from .blocks import in_blocks
+from .cache import use_cache
+from .compiling import compiled, is_transforming
+from .function import ByIdentity, UserFunction, accepts, function_name
+from .inputs import PrecisionWarning, as_array, as_numbers, as_positive, is_traced, tracing, warn
+from .module import Module
+from .packing import Packed, unpacked
+from .unroll import in_loop, unrolled
+from .unroll.one_function import compiled_whole
+
+__all__ = [
+    "ByIdentity",
+    "Module",
+    "Packed",
+    "PrecisionWarning",
+    "UserFunction",
+    "accepts",
+    "as_array",
+    "as_numbers",
+    "as_positive",
+    "compiled",
+    "compiled_whole",
+    "function_name",
+    "in_blocks",
+    "in_loop",
+    "is_traced",
+    "is_transforming",
+    "tracing",
+    "unpacked",
+    "unrolled",
+    "use_cache",
+    "warn",
+]

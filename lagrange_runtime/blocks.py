@@ -1,0 +1,38 @@
+"""Map a function over many rows, in blocks of one length, so that a new number of rows compiles nothing."""
+
+import operator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .compiling import compiled
+from .unroll.one_function import compiled_whole
+
+
+def in_blocks(fn: Any, rows: Any, length: int, *, integrates: bool = False) -> Any:
+    """`fn`, a callable pytree, of each row in turn. One that `integrates` is compiled as the integrator's loop is."""
+    rows, blocks = jax.tree.map(np.asarray, rows), []
+    count = len(jax.tree.leaves(rows)[0])
+    padded = jax.tree.map(lambda leaf: np.concatenate([leaf, np.zeros((length, *leaf.shape[1:]), leaf.dtype)]), rows)
+    for start in range(0, max(count, 1), length):
+        block = jax.tree.map(operator.itemgetter(slice(start, start + length)), padded)
+        blocks.append((_as_loop if integrates else _plainly)(fn, block, min(length, count - start)))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
+
+
+def _block(fn: Any, rows: Any, count: int) -> Any:
+    one, length = jax.jit(lambda k: fn(jax.tree.map(lambda leaf: leaf[k], rows))), len(jax.tree.leaves(rows)[0])
+
+    def store(k: Any, results: Any) -> Any:
+        found = one(jnp.asarray(k, int))
+        return jax.tree.map(
+            lambda column, value: jax.lax.dynamic_update_index_in_dim(column, value, k, 0), results, found
+        )
+
+    shapes = one.eval_shape(jnp.asarray(0, int))
+    return jax.lax.fori_loop(0, count, store, jax.tree.map(lambda s: jnp.zeros((length, *s.shape), s.dtype), shapes))
+
+
+_plainly, _as_loop = compiled(_block), compiled_whole(_block)

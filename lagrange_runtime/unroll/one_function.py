@@ -1,0 +1,89 @@
+"""Have XLA emit a whole computation as one function of machine code.
+
+By default it compiles each fused loop apart and dispatches them one by one, which on small arrays costs more than the
+arithmetic. The settings that prevent this are no public interface, so they are used only with the versions of JAX that
+they were tested on. Without them the results are the same, and come more slowly.
+"""
+
+import contextvars
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend import core
+
+from ..compiling import compiled, is_transforming
+from .arithmetic import ELEMENTWISE
+from .rearrangements import REARRANGEMENTS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_KNOWN_XLA = jax.__version_info__ < (0, 13)
+
+_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    # Matrix products are written out in place, rather than handed to a library or to other threads.
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "small-while-loop-hoisting,cpu-parallel-task-assigner,simplify-while-loops",
+}
+
+_EMITTABLE = {
+    *ELEMENTWISE,
+    *REARRANGEMENTS,
+    *("jit", "closed_call", "custom_jvp_call", "while", "scan", "cond", "optimization_barrier", "xla_metadata_value"),
+    *("dot_general", "iota", "gather", "dynamic_slice", "dynamic_update_slice", "argmax", "argmin", "clamp"),
+    *(f"reduce_{name}" for name in ("sum", "prod", "max", "min", "and", "or")),
+}
+
+_within = contextvars.ContextVar("within", default=False)
+
+
+def marked(results: list[Array]) -> list[Array]:
+    """The results of a `jax.jit` call, which XLA then emits as one function. Marks cannot nest.
+
+    The call must have no constant operand, and its last result must be `spare` of all its operands.
+    """
+    if _within.get() or not _KNOWN_XLA:
+        return results
+    return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+
+def spare(operands: Iterable[Array]) -> Array:
+    """XLA aborts on an operand that is not read, and may split a lone result across threads. This prevents both."""
+    return sum((operand.ravel()[:1].sum(dtype=float) for operand in operands), jnp.zeros(()))
+
+
+def compiled_whole(fn: Function) -> Function:
+    """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
+
+    @functools.wraps(fn)
+    def whole(*arguments: Any) -> Any:
+        token = _within.set(True)
+        try:
+            trace, shapes = jax.make_jaxpr(lambda *own: fn(*own), return_shape=True)(*arguments)
+        finally:
+            _within.reset(token)
+        if not _is_emittable(trace.jaxpr):
+            return fn(*arguments), None
+        evaluate = core.jaxpr_as_fun(trace)
+        call = jax.jit(lambda *operands: [*evaluate(*operands), spare(operands)])
+        *results, kept = marked(call(*jax.tree.leaves(arguments)))
+        return jax.tree.unflatten(jax.tree.structure(shapes), results), kept  # or JAX would drop the spare one
+
+    if not _KNOWN_XLA:
+        return compiled(fn)
+    inner, outermost = jax.jit(fn), compiled(whole, options=_OPTIONS)
+    return cast(Function, lambda *arguments: inner(*arguments) if is_transforming() else outermost(*arguments)[0])
+
+
+def _is_emittable(jaxpr: core.Jaxpr) -> bool:
+    return all(
+        equation.primitive.name in _EMITTABLE and all(map(_is_emittable, core.jaxprs_in_params(equation.params)))
+        for equation in jaxpr.eqns
+    )
