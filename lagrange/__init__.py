@@ -6,7 +6,7 @@ Importing this package turns on JAX's 64-bit mode.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from lagrange_runtime import use_cache
+from lagrange_runtime import compilation, use_cache
 
 from . import bodies, constants, gyroscope
 from ._dynamics.brackets import lagrange_brackets, poisson_bracket, poisson_brackets
@@ -96,6 +96,7 @@ __all__ = [
     "Zonal",
     "bodies",
     "compare",
+    "compilation",
     "constants",
     "earth_system",
     "explore",

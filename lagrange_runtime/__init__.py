@@ -5,6 +5,7 @@ It is private to the distribution. Importing it turns on JAX's 64-bit mode.
 
 from .blocks import in_blocks
 from .cache import use_cache
+from .choice import compilation, expecting
 from .compiling import compiled, is_transforming
 from .function import ByIdentity, UserFunction, accepts, function_name
 from .inputs import PrecisionWarning, as_array, as_numbers, as_positive, is_traced, tracing, warn
@@ -23,8 +24,10 @@ __all__ = [
     "as_array",
     "as_numbers",
     "as_positive",
+    "compilation",
     "compiled",
     "compiled_whole",
+    "expecting",
     "function_name",
     "in_blocks",
     "in_loop",

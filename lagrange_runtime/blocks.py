@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .choice import expecting
 from .compiling import compiled
 from .unroll.one_function import compiled_whole
 
@@ -18,7 +19,8 @@ def in_blocks(fn: Any, rows: Any, length: int, *, integrates: bool = False) -> A
     padded = jax.tree.map(lambda leaf: np.concatenate([leaf, np.zeros((length, *leaf.shape[1:]), leaf.dtype)]), rows)
     for start in range(0, max(count, 1), length):
         block = jax.tree.map(operator.itemgetter(slice(start, start + length)), padded)
-        blocks.append((_as_loop if integrates else _plainly)(fn, block, min(length, count - start)))
+        with expecting((count - start) / length):
+            blocks.append((_as_loop if integrates else _plainly)(fn, block, min(length, count - start)))
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
 
 

@@ -1,21 +1,36 @@
-"""How the library compiles its functions."""
+"""One traced program, and two ways to run it: on NumPy at first, and as machine code once that pays."""
 
+import contextvars
 import functools
+import math
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import jax
+import numpy as np
+from jax import Array
 from jax.extend.core import get_opaque_trace_state
 
-from .executables import Executables
+from . import cache
+from .choice import Account, current_mode
+from .evaluate import Meter, OverBudgetError, Program, as_operand
+from .notice import announced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Compiler = Callable[[Callable[..., list[Array]], list[Any]], Any]
 
 _QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 """Where XLA still has its older code generator, that compiles the many small loops of geometry three times faster."""
 
-_stored: Executables | None = None
+_LEAST_PRICE, _PRICE_OF_A_STEP = 30_000, 700
+"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program. The figures are
+fitted to the library's own programs, and hold for each within a factor of two."""
+_CALL = 100
+"""The work of passing a call's arrays to NumPy and back."""
+_KEPT = 256
+"""The most jobs that one function remembers, so that a loop over new functions does not fill the memory."""
+
+_for_numpy = contextvars.ContextVar("for_numpy", default=False)
 
 with jax.core.eval_context():
     _EAGER = get_opaque_trace_state()
@@ -26,20 +41,105 @@ def is_transforming() -> bool:
     return get_opaque_trace_state() != _EAGER
 
 
-def store_executables(folder: Path) -> None:
-    global _stored
-    _stored = Executables(folder)
+def is_for_numpy() -> bool:
+    """Whether the trace that is being made will be evaluated on NumPy, and so needs no tuning for XLA."""
+    return _for_numpy.get()
 
 
-def compiled(fn: Function, *, options: Mapping[str, Any] | None = None, **settings: Any) -> Function:
-    """`jax.jit`, with compiler options when it is the outermost call. JAX allows them nowhere else."""
-    jit = functools.partial(jax.jit, compiler_options={**_QUICK, **(options or {})}, **settings)
-    inner, outermost = jax.jit(fn, **settings), jit(fn)
+def compile_plainly(fn: Callable[..., Any], operands: list[Any], options: Mapping[str, Any] | None = None) -> Any:
+    return cache.by_content(jax.jit(fn, compiler_options={**_QUICK, **(options or {})}).lower(*operands))
+
+
+def compiled(
+    fn: Function, *, static_argnums: int | tuple[int, ...] = (), compiler: Compiler = compile_plainly
+) -> Function:
+    """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays."""
+    static = (static_argnums,) if isinstance(static_argnums, int) else tuple(static_argnums)
+    # JAX remembers a trace by its function, so each way of running has a function of its own.
+    nested = [jax.jit(functools.wraps(fn)(lambda *own: fn(*own)), static_argnums=static) for _ in range(2)]
+
+    @functools.lru_cache(_KEPT)
+    def job(*signature: Any) -> _Job:
+        return _Job(fn, compiler, *signature)
 
     @functools.wraps(fn)
     def call(*arguments: Any) -> Any:
-        if is_transforming():
-            return inner(*arguments)
-        return _stored.call(fn, jit, outermost, arguments) if _stored else outermost(*arguments)
+        if is_transforming() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+            return nested[is_for_numpy()](*arguments)
+        fixed = tuple([(k, arguments[k]) for k in static])
+        leaves, structure = jax.tree.flatten([value for k, value in enumerate(arguments) if k not in static])
+        leaves = [leaf if hasattr(leaf, "dtype") else np.asarray(leaf) for leaf in leaves]
+        return job(fixed, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))(leaves)
 
     return cast(Function, call)
+
+
+class _Job:
+    """A function for one kind of arguments: its static values, the structure of the rest, and their arrays' types."""
+
+    def __init__(self, fn: Callable[..., Any], compiler: Compiler, fixed: Any, structure: Any, kinds: Any) -> None:
+        self.fn, self.compiler, self.fixed, self.structure, self.kinds = fn, compiler, fixed, structure, kinds
+        self.results: Any = None
+        self.executable: Any = None
+
+    def __call__(self, leaves: list[Any]) -> Any:
+        mode = current_mode()
+        results = self._evaluated(leaves, mode) if mode == "never" or (mode == "auto" and not self.executable) else None
+        if results is None:
+            if not self.executable:
+                name = self.fn, self.fixed, self.structure, self.kinds
+                self.results, self.executable = cache.fetched(name, self._compile)
+            results = self.executable(*leaves)[: self.results.num_leaves]
+        return self.results.unflatten(results)
+
+    def _evaluated(self, leaves: list[Any], mode: str) -> list[Array] | None:
+        """None if it is time to compile. A long loop may find that out midway, and is then begun again."""
+        with np.errstate(all="ignore"):
+            if self._on_numpy is None:
+                return None
+            program, account = self._on_numpy
+            meter = Meter(math.inf if mode == "never" else account.allowance())
+            try:
+                results = program(meter, *map(as_operand, leaves))
+            except OverBudgetError:
+                return None
+        account.pay(meter.work + _CALL)
+        return [jax.device_put(np.array(each) if isinstance(each, np.ndarray) else each) for each in results]
+
+    @functools.cached_property
+    def _on_numpy(self) -> tuple[Program, Account] | None:
+        """A function with effects, such as `jax.debug.print`, is left to JAX, so that each happens once."""
+        trace = self._traced(jax.make_jaxpr(self._flat()), *self._operands(), for_numpy=True)
+        if trace.effects:
+            return None
+        program = Program(trace)
+        return program, Account(_LEAST_PRICE + _PRICE_OF_A_STEP * program.length)
+
+    def _compile(self, name: str) -> tuple[Any, Any]:
+        with announced():
+            executable = self._traced(self.compiler, self._flat(name), self._operands(), for_numpy=False)
+        return self.results, executable
+
+    def _flat(self, name: str = "") -> Callable[..., list[Array]]:
+        """The function from a list of arrays to a list of arrays. Tracing it notes the structure of its results."""
+
+        def flat(*leaves: Array) -> list[Array]:
+            arguments = self.structure.unflatten(leaves)
+            for k, value in self.fixed:
+                arguments.insert(k, value)
+            results, self.results = jax.tree.flatten(self.fn(*arguments))
+            return results
+
+        flat.__name__ = getattr(self.fn, "__name__", "job") + name
+        return flat
+
+    def _operands(self) -> list[Any]:
+        return [jax.ShapeDtypeStruct(*kind) for kind in self.kinds]
+
+    @staticmethod
+    def _traced(tracer: Callable[..., Any], *arguments: Any, for_numpy: bool) -> Any:
+        token = _for_numpy.set(for_numpy)
+        try:
+            return tracer(*arguments)
+        finally:
+            _for_numpy.reset(token)

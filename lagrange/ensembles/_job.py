@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from elements import ElementSet
-from lagrange_runtime import ByIdentity, Module, in_blocks, tracing
+from lagrange_runtime import ByIdentity, Module, compilation, in_blocks, tracing
 
 from .._dynamics.parameters import addresses, named, unit_of
 from .._integrate.run import Run, run_traced
@@ -67,7 +67,8 @@ class Job(Module):
         return _measured(self.measure.fn, path) | {"status": path.status.astype(np.int8)}
 
     def chunk(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        return in_blocks(self, rows, _BLOCK, integrates=True)
+        with compilation("always"):  # NumPy would hold the lock that the threads share
+            return in_blocks(self, rows, _BLOCK, integrates=True)
 
     def digest(self, *arrays: np.ndarray) -> str:
         """Of all its numbers and these. What users' functions do is not in it."""

@@ -15,12 +15,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..compiling import is_for_numpy
 from .interpreter import Interpreter, Whole, is_small
 from .one_function import marked, spare
 
 
 def unrolled(fn: Callable[..., Any], *rows: Any, as_one_function: bool = False) -> Any:
     """`jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows."""
+    if is_for_numpy():
+        return jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows) if rows else fn()
     point = (jax.ShapeDtypeStruct(row.shape[:-1], row.dtype) for row in rows)
     trace, shapes = jax.make_jaxpr(fn, return_shape=True)(*point)
     return jax.tree.unflatten(

@@ -8,7 +8,7 @@ they were tested on. Without them the results are the same, and come more slowly
 import contextvars
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
-from ..compiling import compiled, is_transforming
+from ..compiling import compile_plainly, compiled
 from .arithmetic import ELEMENTWISE
 from .rearrangements import REARRANGEMENTS
 
@@ -59,27 +59,23 @@ def spare(operands: Iterable[Array]) -> Array:
     return sum((operand.ravel()[:1].sum(dtype=float) for operand in operands), jnp.zeros(()))
 
 
-def compiled_whole(fn: Function) -> Function:
+def compiled_whole(fn: Function, static_argnums: int | tuple[int, ...] = ()) -> Function:
     """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
+    return compiled(fn, static_argnums=static_argnums, compiler=_compile_whole if _KNOWN_XLA else compile_plainly)
 
-    @functools.wraps(fn)
-    def whole(*arguments: Any) -> Any:
-        token = _within.set(True)
-        try:
-            trace, shapes = jax.make_jaxpr(lambda *own: fn(*own), return_shape=True)(*arguments)
-        finally:
-            _within.reset(token)
-        if not _is_emittable(trace.jaxpr):
-            return fn(*arguments), None
-        evaluate = core.jaxpr_as_fun(trace)
-        call = jax.jit(lambda *operands: [*evaluate(*operands), spare(operands)])
-        *results, kept = marked(call(*jax.tree.leaves(arguments)))
-        return jax.tree.unflatten(jax.tree.structure(shapes), results), kept  # or JAX would drop the spare one
 
-    if not _KNOWN_XLA:
-        return compiled(fn)
-    inner, outermost = jax.jit(fn), compiled(whole, options=_OPTIONS)
-    return cast(Function, lambda *arguments: inner(*arguments) if is_transforming() else outermost(*arguments)[0])
+def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:
+    """The executable has one result more than `fn`, since JAX would drop the spare one otherwise."""
+    token = _within.set(True)
+    try:
+        trace = jax.make_jaxpr(lambda *own: fn(*own))(*operands)
+    finally:
+        _within.reset(token)
+    if not _is_emittable(trace.jaxpr):
+        return compile_plainly(fn, operands, _OPTIONS)
+    evaluate = core.jaxpr_as_fun(trace)
+    call = jax.jit(lambda *own: [*evaluate(*own), spare(own)])
+    return compile_plainly(functools.wraps(fn)(lambda *own: marked(call(*own))), operands, _OPTIONS)
 
 
 def _is_emittable(jaxpr: core.Jaxpr) -> bool:
