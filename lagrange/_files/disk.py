@@ -1,12 +1,15 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from .._interrupts import raise_if_lost
 
 SIZE_LIMIT = 2**29
 
@@ -39,6 +42,23 @@ def read_text(path: Path, limit: int) -> str:
     raise ValueError("the file is not text, or is cut off inside a character: save it as UTF-8")
 
 
+def require_writable(path: Path) -> None:
+    """Raise the `OSError` that `replacing` would, and change nothing. A file that is marked read-only is refused."""
+    _refuse_read_only(path)
+    if path.is_file() or not path.exists():
+        (probe := _draft(path)).touch(exist_ok=False)
+        probe.unlink()
+
+
+def _refuse_read_only(path: Path) -> None:
+    if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "the file is read-only", str(path))
+
+
+def _draft(path: Path) -> Path:
+    return path.resolve().with_name(f".{secrets.token_hex(6)}.part")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete. A device or a pipe is written directly."""
@@ -46,8 +66,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with path.open("wb") as file:
             yield file
         return
-    path = path.resolve()
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    _refuse_read_only(path)
+    path, draft = path.resolve(), _draft(path)
     try:
         with draft.open("xb") as file:
             yield file
@@ -55,6 +75,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         if path.exists():
             draft.chmod(path.stat().st_mode)
+        raise_if_lost()
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

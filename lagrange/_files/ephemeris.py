@@ -104,7 +104,10 @@ class Ephemeris:
 
     def _known(self, what: str) -> str:
         if (value := getattr(self, what)) is None:
-            raise ValueError(f"the file does not give its {what}: pass {what}= to read, or add a line '# {what}: …'")
+            raise ValueError(
+                f"the file does not give its {what}: add a line '# {what}: …' above its header "
+                f"(in Python, you can also pass {what}= to read)"
+            )
         return value
 
     def __repr__(self) -> str:

@@ -38,7 +38,10 @@ def _csv(result: Any) -> bytes:
 
 def _oem(result: Any) -> bytes:
     if (reference := result.reference) is None or result.position.ndim > 2 or not len(result.times):
-        raise ValueError("an OEM holds the states of one object, with an epoch, a centre and a frame: pass reference=")
+        raise ValueError(
+            "an OEM holds the states of one object, with an epoch, a centre and a frame: save this result as .nc or "
+            ".csv (in Python, you can also pass reference= for one object)"
+        )
     times, first = np.unique(result.times, return_index=True)
     epochs, states = result._epochs(times).isot, np.hstack([result.position, result.velocity])[first] / 1e3
     lines = [

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import os
 import tomllib
 from collections.abc import Callable, Mapping
@@ -10,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from elements import ElementSet, Label
+from elements import ElementSet, Label, State
 from gauges import Gauge
+from lagrange_runtime import warn
 
 from .._dynamics.format import RATE_UNITS
 from .._dynamics.reference import Reference
@@ -22,9 +24,11 @@ from .._propagation.propagate import propagate
 from .._propagation.trajectory import Trajectory
 from .._secular.mean_elements import instantaneous_elements
 from ..bodies import Body
+from .doubts import check_pericentre, compare_with_body
 from .gyroscope import GyroscopeSettings, gyroscope_settings
+from .orbits import element_values, likeliest_set
 from .tables import ScenarioError, Table, look_up
-from .vocabulary import BODIES, Vocabulary, element_values
+from .vocabulary import BODIES, Vocabulary
 
 VERSION = 1
 
@@ -44,11 +48,11 @@ class Scenario:
         gauge: The gauge of a single run.
         gauges: The gauges to compare.
         options: The other keywords of `propagate` and `compare`.
-        order: That of averaging.
+        order: The order of averaging, 1 or 2.
         average_over: A period, or the name of a term, for `secular_rates`.
         rate_unit: The unit in which to show secular rates, if the file names one.
         body: The central body, if its radius is known.
-        known_gauges: All those that the scenario could name.
+        known_gauges: Every gauge that the scenario could name, by its name.
     """
 
     title: str
@@ -70,14 +74,14 @@ class Scenario:
 
     @functools.cached_property
     def initial(self) -> ElementSet:
-        """The instantaneous start."""
+        """The start as instantaneous elements. Mean elements have their short-period terms added."""
         if self.given.label is None:
             return self.given
         t0, gauge = self.options["t0"], self.options["initial_gauge"]
         return instantaneous_elements(self.system, self.given, t=t0, gauge=gauge, order=self.order)
 
     def propagate(self, progress: Callable[[float], None] | None = None) -> Trajectory:
-        """The run in the scenario's own set and gauge."""
+        """Integrate the orbit in the scenario's own set and gauge."""
         return propagate(
             self.system,
             self.initial,
@@ -90,18 +94,29 @@ class Scenario:
 
 
 def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario. It may name the sets, gauges and perturbations in `namespace`, besides the built-in ones."""
+    """Read a scenario from a TOML file.
+
+    A mistake raises `ScenarioError`. A value that is valid but probably has the wrong unit gives a warning.
+
+    Args:
+        path: The file.
+        namespace: Your own element sets, gauges and perturbations, by the names that the scenario uses for them.
+    """
     path = Path(path)
     try:
-        return _scenario(read_text(path, _SIZE_LIMIT), path, Vocabulary(namespace))
+        root = Table(_parse(text := read_text(path, _SIZE_LIMIT)), "", si=True)
+        scenario = _scenario(root, text, path, Vocabulary(namespace))
     except OSError as error:
         raise ScenarioError(f"{path}: {error.strerror}: give the path of a TOML file") from None
     except ValueError as error:
         raise ScenarioError(f"{path}: {error}") from None
+    for doubt in root.doubts:
+        warn(f"{path}: {doubt}", UserWarning)
+    return scenario
 
 
 def example_names() -> list[str]:
-    """Those that `load_example` takes."""
+    """The names of the bundled scenarios, which `load_example` takes."""
     return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
 
 
@@ -122,8 +137,7 @@ def _parse(text: str) -> dict[str, Any]:
         raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
 
 
-def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
-    root = Table(_parse(text), "", si=True)
+def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
     root.respell("version")
     version = root.required("version", f"version = {VERSION} as the first line")
     if version != VERSION or isinstance(version, bool):
@@ -133,8 +147,8 @@ def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
     root.allow("version", "title", "units", "body", "perturbations", "initial", "times", "run", "gyroscope")
     root.si = root.choice("units", {"SI": True, "natural": False}, "a system of units", "SI")
 
-    constants = _constants(root.table("body", required=True))
-    terms = [vocabulary.perturbation(table, constants) for table in root.tables("perturbations")]
+    constants, named = _constants(root.table("body", required=True))
+    terms = [vocabulary.perturbation(table, constants, named) for table in root.tables("perturbations")]
 
     start, run = root.table("initial", required=True), root.table("run")
     start.respell("file", "elements", "gauge", "mean", "t0")
@@ -145,7 +159,9 @@ def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
     system = System(constants["mu"], sum(terms[1:], terms[0]) if terms else None, reference=reference)
     t0 = start.number("t0", "s", default=0.0)
     with start.blaming():
-        initial.to_state(system.mu, t0)
+        state = initial.to_state(system.mu, t0)
+    if root.si and "radius" in constants:
+        check_pericentre(start, state, system.mu, constants["radius"])
     run.allow("elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "rate_unit")
     initial_gauge = start.choice("gauge", vocabulary.gauges, "a gauge", "osculating")
     if start.flag("mean"):
@@ -160,7 +176,9 @@ def _scenario(text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
         si=root.si,
         system=system,
         given=initial,
-        times=_times(root.table("times", required=True), t0) if "times" in root else np.array([t0]),
+        times=_times(root.table("times", required=True), t0, _period(state, system.mu))
+        if "times" in root
+        else np.array([t0]),
         elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
         gauge=run.choice("gauge", vocabulary.gauges, "a gauge", "osculating"),
         gauges=_gauges(run, vocabulary),
@@ -184,23 +202,24 @@ def _is_earth(table: Table) -> bool:
     return "name" in table and table.choice("name", BODIES, "a body", "") is BODIES["earth"]
 
 
-def _constants(table: Table) -> dict[str, Any]:
-    """Those of the named body, if any, under those that the table gives."""
+def _constants(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The body's constants, and those of the named body alone, which the table's own values override."""
     table.allow("name", *Body.units)
-    constants = {}
+    named = {}
     if "name" in table:
         if not table.si:
             raise table.error("name", 'the named bodies are in SI, but units = "natural": give mu instead')
         body = table.choice("name", BODIES, "a body", "")
-        constants = {name: getattr(body, name) for name in Body.units}
+        named = {name: getattr(body, name) for name in Body.units}
     else:
         table.required("mu", 'mu = …, or a name such as name = "earth"')
     given = (name for name in Body.units if name in table)
-    constants |= {name: table.number(name, Body.units[name], (3,) if name == "spin" else ()) for name in given}
+    constants = named | {name: table.number(name, Body.units[name], (3,) if name == "spin" else ()) for name in given}
     for name in ("mu", "radius"):
         if constants.get(name, 1) <= 0:
             raise table.error(name, f"{constants[name]:g} is not positive: give a value above zero")
-    return constants
+    compare_with_body(table, constants, named)
+    return constants, named
 
 
 def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
@@ -208,13 +227,8 @@ def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
     if "elements" in table:
         kind = table.choice("elements", vocabulary.sets, "an element set", "")
     else:
-        kind = max(vocabulary.sets.values(), key=lambda kind: _likeness(table, kind))
+        kind = likeliest_set(table, vocabulary.sets.values())
     return element_values(table, kind, "elements", "gauge", "mean", "t0")
-
-
-def _likeness(table: Table, kind: type[ElementSet]) -> tuple[int, int]:
-    folded = {key.casefold() for key in table.values}
-    return sum(name.casefold() in folded for name in kind.field_names()), len(table.values.keys() & kind.field_names())
 
 
 def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Reference]:
@@ -238,14 +252,28 @@ def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Ref
     return one.state().with_label(None), reference_at(one.epochs[0], centre, frame)
 
 
-def _times(table: Table, t0: float) -> np.ndarray:
-    table.allow("start", "stop", "count", "values")
+def _period(state: State, mu: Any) -> float:
+    """The period of the conic through the start, which is infinite if that is not bound."""
+    binding = 2 / np.linalg.norm(state.position) - np.sum(np.square(np.asarray(state.velocity))) / float(mu)
+    return 2 * math.pi / math.sqrt(float(mu) * binding) / binding if binding > 0 else math.inf
+
+
+def _times(table: Table, t0: float, period: float) -> np.ndarray:
+    table.allow("start", "stop", "count", "step", "values")
+    table.period = period
     if "values" not in table:
         table.required("stop", 'stop = "1 d", or a list such as values = [0, "1 h"]')
-        start, stop = table.number("start", "s", default=t0), table.number("stop", "s")
-        return np.linspace(start, stop, table.whole_number("count", 501, 2, _MOST_TIMES))
+        start, stop = float(table.number("start", "s", default=t0)), float(table.number("stop", "s"))
+        if "step" not in table:
+            return np.linspace(start, stop, table.whole_number("count", 501, 2, _MOST_TIMES))
+        if "count" in table:
+            raise table.error("step", "clashes with count: give one of them")
+        if not abs(stop - start) < (step := abs(float(table.number("step", "s")))) * _MOST_TIMES:
+            raise table.error("step", f"this gives more than {_MOST_TIMES:,} times: give a longer step")
+        count = math.ceil(abs(stop - start) / step * (1 - 1e-12))  # rounding must not add a time just before the last
+        return np.append(start + math.copysign(step, stop - start) * np.arange(count), stop)
     if len(table.values) > 1:
-        raise table.error("values", "clashes with start, stop and count: give the list or the range, not both")
+        raise table.error("values", "clashes with start, stop, step and count: give the list or the range, not both")
     if not (times := np.atleast_1d(table.number("values", "s", shape=None))).size:
         raise table.error("values", "the list is empty: give at least one time")
     return times

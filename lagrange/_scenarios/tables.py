@@ -15,6 +15,12 @@ Choice = TypeVar("Choice")
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"^(\s*[-+]?\d+),(?!\d{3}\b)(?=\d)")
+_ORBITS = re.compile(r"(orbit|rev|revolution|period)s?", re.IGNORECASE)
+_SYNONYMS = {"contact": "canonical", "cartesian": "state", "keplerian": "kepler", "classical": "kepler"}
+_LIKENESS = 0.8
+"""A slip of the fingers keeps this share of a word's letters. "step" and "stop", or the anomalies, share less."""
+_LARGEST_ANGLE = 6.3
+"""One turn, rounded up. A larger plain number is probably in degrees."""
 
 
 class ScenarioError(ValueError):
@@ -22,8 +28,9 @@ class ScenarioError(ValueError):
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
-    by_spelling = {_plain(name): name for name in known}
-    close = difflib.get_close_matches(_plain(word), by_spelling, n=1)
+    """The name that `word` is a misspelling of, or else all the names."""
+    by_spelling = {plain(name): name for name in known}
+    close = difflib.get_close_matches(plain(word), by_spelling, n=1, cutoff=_LIKENESS)
     return f"did you mean {by_spelling[close[0]]!r}?" if close else f"choose from {', '.join(known)}"
 
 
@@ -31,17 +38,25 @@ def look_up(word: Any, choices: Mapping[str, Choice], what: str) -> Choice:
     """Letter case, hyphens and underscores do not matter."""
     if not isinstance(word, str):
         raise ValueError(f"expected the name of {what} in quotes, not {word!r:.40}: choose from {', '.join(choices)}")
-    for name in sorted(choices, key=lambda name: name != word):
-        if _plain(name) == _plain(word):
-            return choices[name]
+    for spelling in (plain(word), _SYNONYMS.get(plain(word))):
+        for name in sorted(choices, key=lambda name: name != word):
+            if plain(name) == spelling:
+                return choices[name]
     raise ValueError(f"{word!r:.40} is not the name of {what}: {suggestion(word[:40], choices)}")
 
 
 class Table:
-    """A TOML table that knows its own key, and whether its numbers are SI."""
+    """A TOML table that knows its own key, and whether its numbers are SI.
 
-    def __init__(self, values: Any, key: str, si: bool) -> None:
+    Attributes:
+        doubts: The warnings to give if the scenario turns out to be valid. A table shares the list with those in it.
+        period: The length of the unit "orbit", where the table's times may be given in it.
+    """
+
+    def __init__(self, values: Any, key: str, si: bool, doubts: list[str] | None = None) -> None:
         self.values, self.key, self.si = values, key, si
+        self.doubts = [] if doubts is None else doubts
+        self.period: float | None = None
         if not isinstance(values, dict):
             raise self.error("", f"expected a table, not {values!r:.40}: write [{key}] on a line, with its keys below")
 
@@ -50,6 +65,15 @@ class Table:
 
     def error(self, name: str, fault: str) -> ScenarioError:
         return ScenarioError(" ".join(f"{self._path(name)}: {fault}".split()))
+
+    def doubt(self, name: str, reason: str) -> None:
+        self.doubts.append(str(self.error(name, reason)))
+
+    def rename(self, key: str, name: str) -> None:
+        if key != name:
+            if name in self:
+                raise self.error(key, f"this is another name for {name}, which is given too: keep one of them")
+            self.values[name] = self.values.pop(key)
 
     @contextmanager
     def blaming(self, name: str = "") -> Iterator[None]:
@@ -83,12 +107,12 @@ class Table:
 
     def table(self, name: str, *, required: bool = False) -> Self:
         values = self.required(name, f"a [{name}] table") if required else self.values.get(name, {})
-        return type(self)(values, self._path(name), self.si)
+        return type(self)(values, self._path(name), self.si, self.doubts)
 
     def tables(self, name: str) -> list[Self]:
         if not isinstance(values := self.values.get(name, []), list):
             raise self.error(name, f"expected a list of tables: head each with [[{name}]], in double brackets")
-        return [type(self)(item, f"{self._path(name)}[{k}]", self.si) for k, item in enumerate(values, 1)]
+        return [type(self)(item, f"{self._path(name)}[{k}]", self.si, self.doubts) for k, item in enumerate(values, 1)]
 
     def text(self, name: str, default: str) -> str:
         if not isinstance(value := self.values.get(name, default), str):
@@ -110,8 +134,18 @@ class Table:
             raise self.error(name, f"{value!r:.40} will not do: give a whole number from {low} to {high:,}")
         return int(value)
 
-    def number(self, name: str, unit: str | None, shape: tuple[int, ...] | None = (), default: Any = None) -> Any:
-        """A number or a list of them, in `unit`, or in SI if that is None. A `shape` of None allows either."""
+    def number(
+        self,
+        name: str,
+        unit: str | None,
+        shape: tuple[int, ...] | None = (),
+        default: Any = None,
+        is_angle: bool = True,
+    ) -> Any:
+        """A number or a list of them, in `unit`, or in SI if that is None. A `shape` of None allows either.
+
+        A plain number of radians above one turn is doubted, unless `is_angle` is false.
+        """
         if name not in self and default is not None:
             return default
         value = self.required(name, f"{name} = {'[…]' if shape else '…'}")
@@ -123,7 +157,16 @@ class Table:
         if shape is not None and numbers.shape != shape:
             wanted = f"a list of {shape[0]} numbers" if shape else "one number"
             raise self.error(name, f"{value!r:.60} has the wrong length: give {wanted}")
+        if unit == "rad" and is_angle:
+            self._doubt_degrees(name, value if isinstance(value, list) else [value], numbers.ravel())
         return numbers
+
+    def _doubt_degrees(self, name: str, items: list[Any], angles: np.ndarray) -> None:
+        for item, angle in zip(items, angles, strict=True):
+            if abs(angle) > _LARGEST_ANGLE and str(item).rstrip(" .")[-1].isdigit():
+                advice = f'write "{angle:g} deg" if you mean degrees, or "{angle:g} rad" if you do not'
+                self.doubt(name, f"a plain angle is in radians, and {angle:g} is more than a turn: {advice}")
+                return
 
     def _convert(self, value: Any, unit: str | None) -> float:
         example = f'"1.5 {"deg" if unit == "rad" else unit}"' if unit and (self.si or unit == "rad") else "1.5"
@@ -142,6 +185,10 @@ class Table:
         return number
 
     def _factor(self, text: str, unit: str | None, example: str) -> float:
+        if _ORBITS.fullmatch(text) and self.period is not None:
+            if math.isinf(self.period):
+                raise ValueError(f"the orbit is not bound, so it has no period: write the time like {example}")
+            return self.period
         from astropy import units
 
         if (given := parse_unit(text)) is None:
@@ -159,5 +206,6 @@ class Table:
         return ".".join(part for part in (self.key, name[:60]) if part)
 
 
-def _plain(word: str) -> str:
+def plain(word: str) -> str:
+    """The word without its letter case, hyphens, underscores and spaces."""
     return re.sub(r"[-_ ]", "", word.casefold()).replace("ized", "ised")

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
-import numpy as np
 
 import elements
 from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
@@ -21,7 +20,9 @@ from .._perturbations.relativity import LenseThirring, Schwarzschild
 from .._perturbations.third_body import ThirdBody
 from ..bodies import Body
 from ..forces import PowerLaw, PoyntingRobertson, Thrust, Yukawa
-from .tables import Table, suggestion
+from .doubts import check_pericentre, check_third_body, compare_with_body
+from .orbits import element_values
+from .tables import Table
 
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
 
@@ -59,8 +60,11 @@ class Vocabulary:
             elif isinstance(value, Perturbation) or (own_class and issubclass(value, Perturbation)):
                 self.perturbations[name] = value
 
-    def perturbation(self, table: Table, from_body: Mapping[str, Any]) -> Perturbation:
-        """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one."""
+    def perturbation(self, table: Table, from_body: Mapping[str, Any], named: Mapping[str, Any]) -> Perturbation:
+        """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one.
+
+        `named` holds the bundled constants of the body, if the scenario names one. Values far from them are doubted.
+        """
         table.respell("kind")
         if "kind" not in table:
             table.allow("kind", *(name for name in table.values if name.casefold() not in ("type", "name", "kind")))
@@ -71,7 +75,7 @@ class Vocabulary:
             if kind is two_ellipses:
                 built = self._two_ellipses(table, from_body["mu"])
             else:
-                built = _construct(kind, table, from_body) if isinstance(kind, type) else _adjust(kind, table)
+                built = _construct(kind, table, from_body, named) if isinstance(kind, type) else _adjust(kind, table)
         return built * table.number("scale", "") if "scale" in table else built
 
     def _two_ellipses(self, table: Table, mu: float) -> Any:
@@ -83,29 +87,17 @@ class Vocabulary:
         return system.perturbation
 
 
-def element_values(table: Table, kind: type[elements.ElementSet], *other_keys: str) -> elements.ElementSet:
-    known = (*kind.field_names(), *other_keys)
-    table.respell(*known)
-    for name in table.values:
-        if name not in known:
-            raise table.error(name, f"unknown key for {kind.__name__} elements: {suggestion(name[:40], known)}")
-    values = {
-        name: table.number(name, "rad" if name in kind.angles else kind.units.get(name), kind._shapes()[name])
-        for name in kind.field_names()
-    }
-    if "i" in values and kind.units.get("i") == "rad" and not 0 <= values["i"] <= np.pi:
-        raise table.error(
-            "i", f'{table.values["i"]!r} is not in [0, π]. A plain number is in radians: write "52.6 deg"'
-        )
-    with table.blaming():
-        return kind(**values)
-
-
-def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, Any]) -> Perturbation:
+def _construct(
+    kind: type[Perturbation], table: Table, from_body: Mapping[str, Any], named: Mapping[str, Any]
+) -> Perturbation:
     if kind is ThirdBody:
         table.allow("kind", "scale", "name", "mu", "orbit")
         orbit = element_values(table.table("orbit", required=True), elements.Kepler)
-        return ThirdBody(table.number("mu", ThirdBody.units["mu"]), orbit, name=table.text("name", ThirdBody.name))
+        built = ThirdBody(table.number("mu", ThirdBody.units["mu"]), orbit, name=table.text("name", ThirdBody.name))
+        if named:
+            check_third_body(table, float(built.mu))
+            check_pericentre(table.table("orbit"), orbit.to_state(named["mu"]), named["mu"], named["radius"])
+        return built
     parameters = {name: p for name, p in inspect.signature(kind).parameters.items() if p.kind != p.VAR_KEYWORD}
     table.allow("kind", "scale", *parameters)
     values = {}
@@ -117,6 +109,7 @@ def _construct(kind: type[Perturbation], table: Table, from_body: Mapping[str, A
             values[name] = table.text(name, parameter.default)
         elif name in table or needed or (name in ("G", "c") and not table.si):
             values[name] = table.number(name, kind.units.get(name), shape=None)
+    compare_with_body(table, values, named)
     return kind(**values)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .._propagation.progress import progress_bar
 from ._inputs import scenario_of, stem
-from ._outputs import note
+from ._outputs import check_writable, note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,7 @@ def run(options: argparse.Namespace) -> None:
 
     if (path := options.out or Path(f"{stem(options)}.html")).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"--out: {path} must end in .html")
+    check_writable(path, "out")
     with scenario_of(options) as scenario, progress_bar("Drawing"):
         page = explore(
             scenario.system,

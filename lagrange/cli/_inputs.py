@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._scenarios.tables import look_up
+from .._scenarios.tables import look_up, plain
 from .._scenarios.vocabulary import Vocabulary
-from ..io import Scenario, load_example, load_scenario
+from ..io import Scenario, example_names, load_example, load_scenario
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("scenario", nargs="?", type=Path, help="a TOML scenario file")
+    source.add_argument("scenario", nargs="?", type=Path, help="a TOML scenario file, or the name of an example")
     source.add_argument("--example", metavar="NAME", help="a bundled scenario, as `lagrange examples` lists them")
     parser.add_argument(
         "--python", type=Path, metavar="FILE", help="run FILE, and allow its perturbations, gauges and sets by name"
@@ -25,6 +25,18 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_set_argument(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--elements", metavar="SET", help=f"the element set (default: the scenario's, or {default})")
+
+
+def resolve_example(options: argparse.Namespace) -> None:
+    """Take a scenario that is no file as the bundled example of that name, unless the user's own copy may be meant."""
+    if not (path := getattr(options, "scenario", None)) or (path.exists() and not path.is_dir()):
+        return
+    if (own := Path(f"{path}.toml")).is_file():
+        raise ValueError(f"there is no file {path}: did you mean {own}?")
+    if name := next((name for name in example_names() if plain(str(path)) in (plain(name), f"{plain(name)}.toml")), ""):
+        if path.suffix:
+            raise ValueError(f"there is no file {path}: for the bundled scenario, write --example {name}")
+        options.scenario, options.example = None, name
 
 
 def stem(options: argparse.Namespace) -> str:

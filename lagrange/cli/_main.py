@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .. import PropagationError, use_cache
+from .. import PropagationError, _interrupts, use_cache
 from .._version import __version__
 from . import _compare, _examples, _explore, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
-from ._inputs import add_scenario_arguments
+from ._inputs import add_scenario_arguments, resolve_example
 from ._outputs import add_output_arguments, check_outputs
+from ._wording import reworded
 
 _COMMANDS = {
     "compare": _compare,
@@ -28,7 +29,7 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The exit code is 0, or 1 for a run that failed, or 2 for bad input."""
+    """Run a command. The exit code is 0, or else 1 for a run that failed, 2 for bad input, or 130 after Ctrl-C."""
     parser = argparse.ArgumentParser(prog="lagrange", description="Perturbed orbits in any element set and any gauge.")
     parser.add_argument("--version", action="version", version=f"lagrange {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -42,30 +43,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run, json=False, csv=None)
     options = parser.parse_args(arguments)
     if arguments is None:  # this is the program, and not a call from someone else's
+        _interrupts.begin_command()
         with contextlib.suppress(OSError, RuntimeError):  # there may be no home folder, or no right to write to it
             use_cache()
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message, options)
+            resolve_example(options)
             check_outputs(options)
             options.run(options)
             sys.stdout.flush()
+            _interrupts.raise_if_lost()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError) as error:
-        _say("error", error)
+        _say("error", error, options)
         return 1 if isinstance(error, PropagationError | _fit.NotConvergedError) else 2
     except KeyboardInterrupt:
-        _say("error", "interrupted")
-        return 130
+        _say("error", "interrupted", options)
+        return _interrupts.EXIT_CODE
     return 0
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    _say("warning", message)
-
-
-def _say(kind: str, message: Any) -> None:
-    print(f"lagrange: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: Any, options: argparse.Namespace) -> None:
+    print(f"lagrange: {kind}: {reworded(message, options)}", file=sys.stderr)

@@ -9,8 +9,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._files.disk import replacing
+from .._files.disk import replacing, require_writable
 from .._files.sheets import as_csv
+from ._inputs import stem
 
 FORMAT_VERSION = 1
 
@@ -40,14 +41,31 @@ def check_outputs(options: argparse.Namespace) -> None:
     if (figure := getattr(options, "figure", None)) and figure.suffix.lower() not in _FIGURES:
         raise ValueError(f"--figure: {figure} must end in {', '.join(_FIGURES)}")
     taken = [path.resolve() for path in map(vars(options).get, ("scenario", "python", "file", "gravity")) if path]
-    for flag in ("csv", "figure", "out"):
-        if (path := getattr(options, flag, None)) in (None, _STDOUT):
+    figure = figure_path(options, options.figure_suffix) if "figure" in options else None
+    outputs = {"csv": options.csv, "figure": figure, "out": getattr(options, "out", None)}
+    for flag, path in outputs.items():
+        if path is None or path == _STDOUT:
             continue
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"--{flag}: cannot write {path}: name a file in a folder that exists")
         if path.resolve() in taken:
             raise ValueError(f"--{flag}: {path} is already an input or an output of this command: name another file")
         taken.append(path.resolve())
+        check_writable(path, flag)
+
+
+def check_writable(path: Path, flag: str) -> None:
+    try:
+        require_writable(path)
+    except OSError as error:
+        raise ValueError(f"cannot write {path} ({error.strerror}): name another file with --{flag}") from None
+
+
+def figure_path(options: argparse.Namespace, suffix: str) -> Path | None:
+    """Where the command's figure goes. If the result goes to a program, only a figure that was asked for is saved."""
+    if options.no_figure:
+        return None
+    return options.figure or (Path(f"{stem(options)}-{suffix}.png") if is_for_people(options) else None)
 
 
 def is_for_people(options: argparse.Namespace) -> bool:

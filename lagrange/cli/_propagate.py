@@ -1,11 +1,14 @@
 """Integrate one orbit, and list its states and elements."""
 
 import argparse
+import contextlib
 import itertools
 import math
 from pathlib import Path
 
 import numpy as np
+
+from elements import ElementSet, State
 
 from .. import PropagationError, Status, Trajectory
 from .._dynamics.format import table
@@ -14,7 +17,7 @@ from .._files.writers import writer
 from .._propagation.progress import progress_bar
 from ..io import Scenario
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, note
+from ._outputs import emit, is_for_people, note
 
 _SHOWN = 11
 _FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 180)}
@@ -30,6 +33,11 @@ def run(options: argparse.Namespace) -> None:
     if options.out:
         writer(options.out)  # refuses another suffix before the run
     with scenario_of(options) as scenario:
+        if options.out and options.out.suffix.lower() == ".oem" and scenario.system.reference is None:
+            raise ValueError(
+                "--out: an OEM needs an epoch, a centre and a frame, and a scenario has these only if it starts from "
+                'an orbit file (file = "…" in [initial]): save the result as .nc or .csv instead'
+            )
         try:
             with progress_bar("Propagating") as report:
                 path = scenario.propagate(report)
@@ -49,14 +57,10 @@ def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> 
     time = [("t", "s", np.asarray(path.times))]
     states = [(name, "m", column) for name, column in zip("xyz", np.asarray(path.position).T, strict=True)]
     states += [(f"v{name}", "m/s", column) for name, column in zip("xyz", np.asarray(path.velocity).T, strict=True)]
-    elements = [
-        (label, x._unit(name), column)
-        for name, values in fields.items()
-        for label, column in components(name, values, axes=1).items()
-    ]
+    shown = _as_given(scenario, x, path) if is_for_people(options) else x
 
     text = f"Position and true velocity\n\n{_excerpt(time + states, si)}\n\n"
-    text += f"{type(x).__name__}: {x.label}\n\n{_excerpt(time + elements, si)}"
+    text += f"{type(shown).__name__}: {x.label}\n\n{_excerpt(time + _columns(shown), si)}"
     if len(path.times) > _SHOWN:
         text += f"\n\n{_SHOWN} of {len(path.times)} times are shown: --csv and --json give them all."
     record = {
@@ -68,10 +72,26 @@ def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> 
         "velocity": path.velocity,
         "values": fields,
     }
-    names, units, columns = zip(*time, *states, *elements, strict=True)
+    names, units, columns = zip(*time, *states, *_columns(x), strict=True)
     header = [*(heading(name, unit, si) for name, unit in zip(names, units, strict=True)), "gauge"]
     rows = ([*row, path.gauge.name] for row in zip(*columns, strict=True))
     emit(options, scenario, text, record, itertools.chain([header], rows))
+
+
+def _as_given(scenario: Scenario, x: ElementSet, path: Trajectory) -> ElementSet:
+    """The elements in the set that the start was given in, unless the user chose a set or that one has no values."""
+    if scenario.elements is None and not isinstance(scenario.given, State | type(x)) and len(path.times):
+        with contextlib.suppress(ValueError):
+            return x.to(type(scenario.given), scenario.system.mu, path.times)
+    return x
+
+
+def _columns(x: ElementSet) -> list[tuple[str, str, np.ndarray]]:
+    return [
+        (label, x._unit(name), column)
+        for name in x._shapes()
+        for label, column in components(name, getattr(x, name), axes=1).items()
+    ]
 
 
 def _excerpt(columns: list[tuple[str, str, np.ndarray]], si: bool) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lagrange_runtime import warn
+
 from .. import Trajectory, megno
 from .._dynamics.format import table
 from .._dynamics.parameters import with_factors
@@ -80,6 +82,8 @@ def _quantity(text: str, scenario: Scenario, sampled: bool) -> tuple[str, Any]:
     unit = target(name, with_factors(scenario.system), scenario.initial).unit
     given = Table({name: parts[:2] if parts[1:] else values.split(",")}, "--vary", si=scenario.si)
     numbers = given.number(name, unit, shape=None)
+    for doubt in given.doubts:
+        warn(doubt, UserWarning)
     if sampled:
         from scipy.stats import uniform
 

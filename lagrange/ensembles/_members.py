@@ -1,7 +1,11 @@
 """The members of an ensemble: the values that each gives to the quantities that vary."""
 
+import contextlib
 import math
+import os
+import shutil
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +13,8 @@ import numpy as np
 from lagrange_runtime import as_numbers
 
 _MOST = 10**9
+_COPIES = 3
+"""While samples are drawn, checked and stored, so many copies of their values are in memory."""
 
 
 class Members(NamedTuple):
@@ -19,8 +25,6 @@ class Members(NamedTuple):
 
     @classmethod
     def of(cls, vary: Mapping[str, Any], units: Mapping[str, str | None], samples: int | None, seed: int) -> Self:
-        if samples is not None:
-            require_count(samples, "samples")
         generator, values = np.random.default_rng(seed), {}
         for name, given in vary.items():
             if hasattr(given, "rvs"):
@@ -51,6 +55,33 @@ class Members(NamedTuple):
         index = np.arange(start, min(start + count, self.size))
         places = np.unravel_index(index, self.shape) if self.is_grid else [index] * len(self.values)
         return np.column_stack([values[place] for values, place in zip(self.values.values(), places, strict=True)])
+
+
+def require_room(count: int, drawn: int, each: int, folder: Path | None) -> None:
+    """Refuse `count` members of `each` bytes, with `drawn` sampled values in all, if they cannot be held.
+
+    The results go to `folder`, or stay in memory if that is None.
+    """
+    results, values = count * each, 8 * drawn
+    needs = [("of memory", _COPIES * values + (0 if folder else 2 * results), _memory())]
+    if folder:
+        needs.insert(0, ("on disk", results + values, shutil.disk_usage(folder.parent).free))
+    for place, needed, available in needs:
+        if needed > available:
+            raise ValueError(
+                f"the {count:,} members need at least {needed / 1e9:,.1f} GB {place}, but there are only "
+                f"{available / 1e9:,.1f} GB: ask for fewer members or fewer times"
+                + ("" if folder else ", or stream the results to a folder with out=")
+            )
+
+
+def _memory() -> float:
+    """The bytes of memory in the machine, or in the container if that has fewer. Infinite if neither is known."""
+    sizes = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(sizes)
 
 
 def require_count(value: Any, name: str) -> None:

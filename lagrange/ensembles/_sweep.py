@@ -16,12 +16,13 @@ from lagrange_runtime import ByIdentity, is_transforming, warn
 from .._dynamics.arguments import require_label
 from .._dynamics.equations import AnySystem
 from .._dynamics.parameters import with_factors
+from .._files.disk import require_writable
 from .._propagation.execute import Report, checked_run
 from .._propagation.progress import progress_bar
 from .._propagation.trajectory import Trajectory
 from .._version import __version__
 from ._job import Job, states, states_and_elements, target
-from ._members import Members, require_count
+from ._members import Members, require_count, require_room
 from ._store import Store, is_reserved
 from ._workers import Workers, in_threads, on_cluster
 
@@ -61,7 +62,7 @@ def sweep(
             or a parameter such as "j2.j2" or "j2.scale". One number of a vector is named as in "position[0]".
         samples: Run so many members instead of a grid. Each quantity then has a SciPy distribution, or a value for
             each member.
-        seed: That of the samples.
+        seed: The seed of the random samples.
         measure: What to keep of a member's trajectory, as a dict of arrays, in `jax.numpy`. The default is the
             positions and the velocities, and the elements if `elements` is given.
         out: A folder to which the results stream. The same call resumes an interrupted sweep there.
@@ -83,14 +84,21 @@ def sweep(
         raise ValueError(f"measure must be a function of a trajectory, not {measure!r:.60}")
     if client is not None and workers is not None:
         raise ValueError("workers counts the threads of this process: with a client, the cluster decides")
-    for name, count in {"workers": workers, "chunk": chunk}.items():
+    for name, count in {"workers": workers, "chunk": chunk, "samples": samples}.items():
         require_count(1 if count is None else count, name)
 
     run, initial = run._replace(system=with_factors(run.system)), initial.with_label(None)._broadcast(initial.shape)
     targets = {name: target(name, run.system, initial) for name in vary}
     if len({*targets.values()}) < len(targets):
         raise ValueError(f"vary names one quantity twice: {', '.join(targets)}")
+    folder = None if out is None else Path(out)
+    if is_new := _is_new(folder):
+        # What a measure keeps is known only after the first chunk, when the room is checked again.
+        least = 8 * (1 if measure else 6 * len(times) * system.mu.size)
+        require_room(samples or 1, (samples or 0) * len(vary), least, folder)
     members = Members.of(vary, {name: each.unit for name, each in targets.items()}, samples, seed)
+    if is_new:
+        require_room(members.size, 0, least, folder)
     kept = ByIdentity(measure or (states if elements is None else states_and_elements))
     job = jax.tree.map(np.asarray, Job(run, initial, times, tuple(targets.values()), kept))
     chunk = min(chunk or max(1, min(members.size // 64, 512, _ROWS_IN_A_CHUNK // len(times))), members.size)
@@ -105,7 +113,7 @@ def sweep(
         on_cluster(job, client) if client is not None else in_threads(job, workers) as hands,
         _reporting(progress) as report,
     ):
-        store = _fill(None if out is None else Path(out), job, members, chunk, units, hands, report)
+        store = _fill(folder, job, members, chunk, units, hands, report)
     if failed := np.count_nonzero(store.arrays["status"][:]):
         warn(f"{failed:,} of the {members.size:,} members failed: see the variables status and cause", MemberWarning)
     return store.dataset(lazily=out is not None)
@@ -119,7 +127,8 @@ def _fill(
     path: Path | None, job: Job, members: Members, chunk: int, units: dict[str, str], workers: Workers, report: Report
 ) -> Store:
     """On resuming, one finished chunk is computed again, to see that the functions are the same."""
-    digest, store = job.digest(np.array(members.shape), *members.values.values()), _existing(path)
+    digest = job.digest(np.array(members.shape), *members.values.values())
+    store = None if path is None or _is_new(path) else Store.open(path, "r+")
     another = ValueError(f"{path} holds another sweep: give a new folder, or remove that one")
     if store and store.group.attrs["digest"] != digest:
         raise another
@@ -141,11 +150,18 @@ def _fill(
     return store
 
 
-def _existing(path: Path | None) -> Store | None:
-    if path is not None and not path.parent.is_dir():
+def _is_new(path: Path | None) -> bool:
+    """Whether there is no sweep to resume. A folder that cannot be written is refused."""
+    if path is None:
+        return True
+    if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    is_new = path is None or not path.exists() or (path.is_dir() and not any(path.iterdir()))
-    return None if is_new else Store.open(path, "r+")  # type: ignore[arg-type]
+    if is_new := not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        try:
+            require_writable(path.with_name(f"{path.name}.part") if path.name else path)
+        except OSError as error:
+            raise ValueError(f"cannot write {path} ({error.strerror}): name another folder") from None
+    return is_new
 
 
 def _created(
@@ -153,6 +169,7 @@ def _created(
 ) -> Store:
     if taken := [name for name in like if name != "status" and (is_reserved(name) or name in members.values)]:
         raise ValueError(f"measure returns {taken[0]!r}, which the dataset uses for something else: rename it")
+    require_room(members.size, 0, sum(values[0].nbytes for values in like.values()), path)
     attributes = {"lagrange_version": __version__, "digest": digest, "t0": float(job.run.t0)}
     attributes |= {"elements": job.run.elements.__name__, "gauge": job.run.gauge.name}
     if reference := job.run.system.reference:

@@ -208,7 +208,10 @@ def _mu(table: _Table, centre: str | None) -> float:
             value, _, unit = text.partition(" ")
             return number(value, "mu") * factor(unit, "m3/s2")
         if centre not in MU:
-            raise ValueError("elements need μ: pass mu= or centre= to read, or add a line '# centre: Earth' above")
+            raise ValueError(
+                "elements need μ: add a line '# centre: Earth' or '# mu: 398600.4418 km3/s2' above the header "
+                "(in Python, you can also pass centre= or mu= to read)"
+            )
     return float(EARTH.mu) if centre == "Earth" else MU[centre]
 
 
@@ -235,7 +238,8 @@ def _epochs(table: _Table, rows: Rows, scale: str | None, numbers: Any) -> Any:
         readings.append(reading[:2])
     if not scales:
         warn(
-            "the table gives no time scale, so UTC is taken: head the column 'epoch [UTC]', or pass time_scale=",
+            "the table gives no time scale, so UTC is taken: head the column 'epoch [UTC]' "
+            "(in Python, you can also pass time_scale= to read)",
             UserWarning,
         )
     (first, second), system = zip(*readings, strict=True), min(scales, default="UTC")
