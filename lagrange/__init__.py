@@ -6,6 +6,10 @@ Importing this package turns on JAX's 64-bit mode.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import _interrupts  # before JAX, whose import can swallow Ctrl-C
+
+# isort: split
+
 from lagrange_runtime import compilation, use_cache
 
 from . import bodies, constants, gyroscope
@@ -43,6 +47,8 @@ if TYPE_CHECKING:
     from .fitting import fit
     from .forces import earth_system, solar_system
     from .io import read
+
+_interrupts.end_import()
 
 _ON_DEMAND = {
     "earth_system": "forces",
