@@ -5,6 +5,7 @@ Importing this package turns on JAX's 64-bit mode.
 
 from lagrange_runtime import PrecisionWarning
 
+from ._alternate_equinoctial import AlternateEquinoctial
 from ._base import ElementSet, Label, State
 from ._delaunay import Delaunay
 from ._equinoctial import Equinoctial, TurnedEquinoctial
@@ -14,6 +15,7 @@ from ._kepler_equation import solve_kepler
 from ._poincare import Poincare
 
 __all__ = [
+    "AlternateEquinoctial",
     "Delaunay",
     "ElementSet",
     "Equinoctial",

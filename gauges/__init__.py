@@ -6,7 +6,8 @@ Importing this package turns on JAX's 64-bit mode.
 from ._base import Drive, Dynamics, Gauge
 from ._canonical import Canonical
 from ._custom import Custom
+from ._energy import Energy
 from ._generalised_lagrange import GeneralisedLagrange
 from ._osculating import Osculating
 
-__all__ = ["Canonical", "Custom", "Drive", "Dynamics", "Gauge", "GeneralisedLagrange", "Osculating"]
+__all__ = ["Canonical", "Custom", "Drive", "Dynamics", "Energy", "Gauge", "GeneralisedLagrange", "Osculating"]

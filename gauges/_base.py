@@ -40,6 +40,9 @@ class Dynamics(Protocol):
     def hamiltonian_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
         """∂ΔH/∂r and ∂ΔH/∂p."""
 
+    def _potential(self, names: tuple[str, ...] | None, r: Array, t: Array) -> Array:
+        """R, the disturbing function of the named terms, or of all. A term that has breakpoints does not count."""
+
 
 class Drive(NamedTuple):
     """All that the planetary equations need of the perturbation and the gauge: ṙ = g + phi and ġ = a_K + q."""
@@ -61,6 +64,15 @@ class Gauge(Module):
 
     _vanishes_unperturbed: ClassVar[bool] = False
     """Whether Φ is known to be zero without a perturbation, so that the gauge is no small parameter of its own."""
+
+    _refusal_of_bodies: ClassVar[str | None] = None
+    """Why the gauge cannot serve an `NBody`, if it cannot."""
+
+    _where_inadmissible: ClassVar[str] = (
+        "I + ∂Φ/∂g is singular, or v = g + Φ has no unique solution for g. Choose a milder Φ, with period 2π in any "
+        "angles that it uses"
+    )
+    """The cause and the remedy, for the error at a point where the gauge fails."""
 
     @abc.abstractmethod
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:

@@ -72,10 +72,7 @@ def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_stat
         return _collision(conic_state.position, system._masses)
     return {
         Status.INVALID_INPUT: "the start is not a finite point of its element set",
-        Status.INADMISSIBLE_GAUGE: (
-            f"the gauge {gauge.name!r} is inadmissible there: I + ∂Φ/∂g is singular, or v = g + Φ has no unique "
-            "solution for g. Choose a milder Φ, with period 2π in any angles that it uses"
-        ),
+        Status.INADMISSIBLE_GAUGE: f"the gauge {gauge.name!r} is inadmissible there: {gauge._where_inadmissible}",
         Status.SINGULAR_MASS_MATRIX: (
             "the mass matrix I + ∂²ΔL/∂v² is singular, so the momentum does not determine the velocity. Check the "
             "terms that are nonlinear in the velocity or the momentum"

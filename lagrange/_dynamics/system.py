@@ -14,8 +14,12 @@ from gauges import Gauge
 from gauges.internal import fixed_offset, regularity, solve_near_identity
 from lagrange_runtime import Module, as_numbers, as_positive, is_traced, warn
 
-from .._perturbations.base import WRAP_HINT, Perturbation, Term, ValidityWarning
+from .._perturbations.base import WRAP_HINT, Perturbation, Term, ValidityWarning, unique_names
+from .parameters import named
 from .reference import Reference
+
+_NEVER = 1e299
+"""A breakpoint beyond this time stands for none, as for an engine that is always on."""
 
 
 class System(Module):
@@ -90,6 +94,25 @@ class System(Module):
         known = change(v, kepler_acceleration(r, self.mu), jnp.ones_like(t))[1]
         excess_v = jax.jacfwd(lambda dv: change(jnp.zeros(3), dv, jnp.zeros_like(t))[1])(v)
         return solve_near_identity(excess_v, self.generalised_force(r, v, t) + by_position - known)
+
+    def _potential(self, names: tuple[str, ...] | None, r: Array, t: Array) -> Array:
+        """R, the disturbing function of the named terms, or of all. A term that has breakpoints does not count."""
+        terms = zip(unique_names([term.perturbation.name for term in self.terms]), self.terms, strict=True)
+        known = {name: term for name, term in terms if _defines(term, "disturbing_function")}
+        if names and not known:
+            raise ValueError(
+                f"the gauge names the term {names[0]!r}, but no term of the system has a disturbing function"
+            )
+        if names is not None:
+            spelling = {name: name for name in known}
+            chosen = {named(name, spelling, "the system has no disturbing function named") for name in names}
+            known = {name: term for name, term in known.items() if name in chosen}
+        total = jnp.zeros(())
+        for factor, part in known.values():
+            if not callable(part.breakpoints):
+                smooth = part.breakpoints is None or (abs(jnp.asarray(part.breakpoints)) > _NEVER).all()
+                total += smooth * factor * part.disturbing_function(r, t, self.mu)
+        return total
 
     def _adapted(self, gauge: Gauge) -> Gauge:
         """The gauge, in the form that takes this system's vectors."""

@@ -88,6 +88,7 @@ def secular_rates(
     """
     require_system(system, x, "x")
     require_gauge(gauge)
+    system._adapted(gauge)  # raises if the gauge cannot serve this system
     require_label(x, label := Label(gauge.name, mean=True), "x", "gauge")
     validity.require_order(order)
     validity.require_fast_angle(x)

@@ -132,7 +132,12 @@ class NBody(Module):
         return jax.vmap(lambda mu, pull: Member(mu, self.perturbation, pull))(self.mu, self._mutual_acceleration(r))
 
     def _adapted(self, gauge: Gauge) -> Gauge:
+        if gauge._refusal_of_bodies:
+            raise ValueError(gauge._refusal_of_bodies)
         return gauge if gauge.couples_bodies else EachBody(gauge)
+
+    def _potential(self, names: tuple[str, ...] | None, r: Array, t: Array) -> Array:
+        raise ValueError("the bodies of an NBody have no disturbing function in common")
 
     @property
     def _masses(self) -> Array:

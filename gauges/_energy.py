@@ -1,0 +1,90 @@
+"""The gauge whose conic has the orbit's total energy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from elements.internal import kepler_acceleration
+
+from ._base import Drive, Dynamics, Gauge
+
+
+class Energy(Gauge):
+    """Φ = g_t (√(1 + 2R/g_t²) − 1), where g_t is the part of g across the radius, and R(r, t) a disturbing function.
+
+    Then g²/2 − μ/r = v²/2 − μ/r − R: the conic has the total energy, so its semi-major axis is constant in a static
+    field. The elements move almost linearly in time, and a covariance of them stays true for long. With
+    `AlternateEquinoctial` they are the generalised equinoctial elements of Baù, Hernando-Ayuso & Bombardelli (2021).
+
+    R is summed over the named `terms`, such as ["j2"], and by default over all that have a disturbing function. With
+    none, this is the osculating gauge. A term that has breakpoints, such as a burn that starts or stops, never counts,
+    because Φ would jump with it. The gauge does not exist where the true velocity has v_t² ≤ 2R, as on a nearly radial
+    orbit in a strong potential, nor for an `NBody`.
+
+    >>> Energy().name, Energy(["moon", "j2"]).name
+    ('energy', 'energy(j2, moon)')
+    """
+
+    terms: tuple[str, ...] | None = eqx.field(static=True)
+
+    _vanishes_unperturbed = True
+    _refusal_of_bodies = (
+        "the energy gauge is for one body in a given potential, and the bodies of an NBody have no energies of their "
+        "own: use Osculating() or Canonical()"
+    )
+    _where_inadmissible = (
+        "it does not exist where the motion is so nearly radial that the squared speed across the radius is below "
+        "twice the size of the disturbing function. Use Osculating(), or name weaker terms"
+    )
+
+    def __init__(self, terms: str | Sequence[str] | None = None) -> None:
+        names: Any = [terms] if isinstance(terms, str) else terms
+        if names is not None and not (
+            isinstance(names, Sequence | set | frozenset) and all(isinstance(name, str) for name in names)
+        ):
+            raise ValueError(f'terms must be a list of the names of terms, such as ["j2"], not {terms!r:.80}')
+        self.terms = None if names is None else tuple(sorted(set(names)))
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return "energy" if self.terms is None else f"energy({', '.join(self.terms)})"
+
+    def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        return _boost(r, g, dynamics._potential(self.terms, r, t))
+
+    def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
+        return v + self._offset(dynamics, r, v, t)
+
+    def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
+        """Since −Φ is known as a function of the true motion, q = ΔF − dΦ/dt needs no linear solve."""
+        phi = self.phi(dynamics, r, g, t)
+        v = g + phi
+        force = dynamics.perturbing_acceleration(r, v, t)
+        motion = v, kepler_acceleration(r, dynamics.mu) + force, jnp.ones_like(t)
+        return Drive(phi, force + jax.jvp(lambda *point: self._offset(dynamics, *point), (r, v, t), motion)[1])
+
+    def admissibility(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
+        """I + Φ_g has the eigenvalues 1, s and 1/s, with s = v_t/g_t. This is the smaller of s² and 1/s²."""
+        squared = 1 + _across(r, g, dynamics._potential(self.terms, r, t))[1]
+        return jnp.maximum(jnp.minimum(squared, 1 / squared), 0.0)
+
+    def _offset(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
+        """g − v."""
+        return _boost(r, v, -dynamics._potential(self.terms, r, t))
+
+
+def _boost(r: Array, velocity: Array, energy: Array) -> Array:
+    """The change of a velocity, across the radius, that adds this kinetic energy. A tiny one keeps its digits."""
+    across, ratio = _across(r, velocity, energy)
+    return across * (ratio / (1 + jnp.sqrt(1 + ratio)))
+
+
+def _across(r: Array, velocity: Array, energy: Array) -> tuple[Array, Array]:
+    """The velocity across the radius, and `energy` divided by the kinetic energy of that part, with 0/0 taken as 0."""
+    across = jnp.cross(jnp.cross(r, velocity), r) / (r @ r)
+    squared = across @ across
+    return across, 2 * energy / jnp.where((squared == 0) & (energy == 0), 1.0, squared)
