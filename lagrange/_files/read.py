@@ -1,5 +1,6 @@
 """`read`: one object from an orbit file of any format."""
 
+import dataclasses
 import os
 from pathlib import Path
 from typing import Any
@@ -18,15 +19,25 @@ def read(
     time_scale: str | None = None,
     mu: Any = None,
 ) -> Ephemeris:
-    """Read SP3, JPL Horizons, CCSDS OPM, OEM or OMM, TLE or CSV. The format is told by the content.
+    """Read the states of one object from an orbit file, in SI units.
+
+    The file may be SP3, a table of JPL Horizons, a CCSDS OPM, OEM or OMM, two-line elements, or CSV. Its format is
+    recognised from its content. A file that is ambiguous or corrupt raises `FormatError`. One that can be read but is
+    doubtful, such as one whose velocities disagree with its positions, gives a warning.
 
     Args:
-        path: A file of up to 512 MiB.
-        object: The name or the number of the one that is wanted, if the file has several.
-        centre: For a CSV table that does not say. So are `frame`, `time_scale` and, for elements, `mu` in SI units.
+        path: The file, which may be compressed by gzip, bzip2 or xz. Its text may be up to 512 MiB long.
+        object: The name or the number of the object that you want, if the file holds several.
+        centre: The central body, for a CSV table that does not name it.
+        frame: The frame, for a file that names none, or names one by a word that is not known here.
+        time_scale: The time scale, such as "UTC" or "TDB", for a CSV table that does not name it.
+        mu: The gravitational parameter in m³/s², for a CSV table of elements that does not give it.
     """
+    from ..sky._frames import FRAMES, frame_name
+    from ..sky._time import offline
+
     given = {"centre": centre, "frame": frame, "time_scale": time_scale, "mu": mu}
-    with blaming(path):
+    with blaming(path), offline():
         records = _records(path, {name: value for name, value in given.items() if value is not None})
         chosen = [record for record in records if object is None or _plain(object) in map(_plain, record.names)]
         if len(chosen) != 1:
@@ -37,7 +48,15 @@ def read(
             raise ValueError(
                 f"{fault}: choose one with object=, from {', '.join(listed[:200])}{', …' * (len(listed) > 200)}"
             )
-        return chosen[0].build()
+        ephemeris = chosen[0].build()
+        if frame is None or frame_name(str(frame)) == ephemeris.frame:
+            return ephemeris
+        if ephemeris.frame in FRAMES:
+            raise ValueError(f"the file is in the frame {ephemeris.frame}, not {frame!r}: convert it with to_frame")
+        own, frame = ephemeris.covariance, frame_name(str(frame))
+        if own is not None:
+            own = dataclasses.replace(own, frames=tuple(frame if f == ephemeris.frame else f for f in own.frames))
+        return dataclasses.replace(ephemeris, frame=frame, covariance=own)
 
 
 def objects(path: str | os.PathLike[str]) -> list[str]:
@@ -48,15 +67,15 @@ def objects(path: str | os.PathLike[str]) -> list[str]:
 
 def _records(path: str | os.PathLike[str], given: dict[str, Any]) -> list[Record]:
     from ..sky._time import offline
-    from .formats import ccsds, horizons, sp3, table, tle
+    from .formats import ccsds, horizons, omm_lists, sp3, table, tle
 
     text = read_text(Path(path), SIZE_LIMIT)
     if not text.strip():
         raise ValueError("the file is empty")
-    for reader in (sp3, horizons, ccsds, tle):
+    for reader in (sp3, horizons, omm_lists, ccsds, tle):
         if reader.recognises(text[:HEAD]):
-            if given:
-                raise ValueError(f"{', '.join(given)} can be given for a CSV table alone: this file has its own")
+            if own := [name for name in given if name != "frame"]:
+                raise ValueError(f"{', '.join(own)} can be given for a CSV table alone: this file has its own")
             with offline():
                 return reader.parse(text)
     if "end_of_head" in text[:HEAD].lower():

@@ -8,6 +8,7 @@ from typing import Any
 _POWER = re.compile(r"(?<=[^\W\d]|\))(?:\*\*|\^)?(?:[-+]?\d|\([-+]?\d(?:/\d)?\))|^1(?=\s*/)")
 _SPELLINGS = {"°": "deg", "−": "-", "µ": "u", "μ": "u", "²": "2", "³": "3", "metre": "meter"}
 _PLURALS = re.compile(r"\b(second|minute|hour|day|week|year|degree|radian|(?:kilo)?meter)s\b")
+_SECONDS = re.compile(r"(?i)\bsecs?(?=\b|\d)")
 _SHOUTED = re.compile(r"(?i)\b(km|m|s|au|deg|rad|d|day|h|yr|min|kg)(?=\b|\d)")
 
 
@@ -17,6 +18,7 @@ def parse_unit(text: str) -> Any:
 
     for spelling, plain in _SPELLINGS.items():
         text = text.replace(spelling, plain)
+    text = _SECONDS.sub("s", text)
     text = _SHOUTED.sub(lambda match: match[0].lower(), text.lower() if text.isupper() and len(text) > 4 else text)
     if re.search(r"[\d,]", _POWER.sub("", text)):  # astropy would take a number here as a factor
         return None

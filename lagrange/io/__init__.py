@@ -1,5 +1,6 @@
 """Files: scenarios, orbits and gravity fields in; results out."""
 
+from .._files.covariances import Covariances
 from .._files.ephemeris import Ephemeris
 from .._files.formats.icgem import read_gravity
 from .._files.formats.text import FormatError
@@ -10,6 +11,7 @@ from .._scenarios.scenario import Scenario, example_names, load_example, load_sc
 from .._scenarios.tables import ScenarioError
 
 __all__ = [
+    "Covariances",
     "Ephemeris",
     "FormatError",
     "GravityModel",

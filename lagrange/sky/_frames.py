@@ -17,9 +17,9 @@ OF_THE_EARTH = ("GCRS", "ITRS", "TEME")
 _SPELLINGS = {
     "GCRS": "GCR[SF]",
     "ICRF": r"ICR[SF]\d?",
-    "EME2000": "EME2000|J2000",
-    "ecliptic": "ECLIP.*",
-    "ITRS": r"ITR.*|IG[SBC].*|SLR.*|WGS.*|ECEF|PZ.*|GTR.*",
+    "EME2000": r"EME(2000|00|2K)|J(2000(\.0)?|2K)",
+    "ecliptic": r"ECLIP(TIC)?((OF)?J?2000(\.0)?)?",
+    "ITRS": r"(ITR[FS]?|IG[SBCR]|SLRF?|WGS|PZ|GTRF?|CGCS|JGS)(\d.*)?|ECE?F|BDCS",
 }
 _OBLIQUITY = 84_381.448 * erfa.DAS2R
 """That of JPL's ecliptic of J2000."""
@@ -28,7 +28,10 @@ _STEP = 0.1
 
 
 def frame_name(text: str) -> str:
-    """The usual name of a frame. The realisations of the ITRS, which agree to centimetres, are not told apart."""
+    """The usual name of a frame, or the text itself if it names none that is known.
+
+    The realisations of the ITRS, which agree to centimetres, are not told apart. "ecliptic" is that of J2000 alone.
+    """
     plain = re.sub(r"[\s_-]", "", text.upper())
     return next((name for name in FRAMES if re.fullmatch(_SPELLINGS.get(name, name), plain)), text.strip())
 
@@ -44,6 +47,11 @@ def transformed(vectors: np.ndarray, epochs: Time, source: str, target: str, hel
         turn, rate = matrices(0), (matrices(_STEP) - matrices(-_STEP)) / (2 * _STEP)
     r, v = vectors[:, :3, None], vectors[:, 3:, None]
     return np.concatenate([turn @ r, turn @ v + rate @ r], axis=1)[..., 0]
+
+
+def jacobian(epoch: Time, source: str, target: str, held_at: Time | None = None) -> np.ndarray:
+    """The 6×6 matrix by which `transformed` multiplies a state at one epoch."""
+    return transformed(np.eye(6), epoch, source, target, held_at).T
 
 
 def orientation(tt: Time) -> np.ndarray:
@@ -91,7 +99,10 @@ def _from_icrf(frame: str, epochs: Time) -> Any:
     if frame in ("MOD", "TOD"):
         return (erfa.pmat06 if frame == "MOD" else erfa.pnm06a)(tt.jd1, tt.jd2)
     if frame not in FRAMES:
-        raise ValueError(f"the frame {frame!r:.60} cannot be converted: those that can are {', '.join(FRAMES)}")
+        raise ValueError(
+            f"the frame {frame!r:.60} cannot be converted: those that can are {', '.join(FRAMES)}. "
+            "If a file means one of those, write that name in it (in Python, you can also pass frame= to read)"
+        )
     require_orientation(tt)
     x, y, lead = orientation(tt)
     ut1 = tt.jd1, tt.jd2 + lead / erfa.DAYSEC

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import erfa
 import numpy as np
 from astropy.time import Time, TimeDelta
 from astropy.utils import iers
 
 from .._dynamics.reference import Reference
+
+UTC_BEGINS = 2_437_665.5
+"""The Julian date of 1962 January 1. Earlier civil times follow the Earth's rotation, which is not tabulated here."""
 
 _BEHIND_TAI = {"GPS": 19, "GAL": 19, "QZS": 19, "IRN": 19, "BDT": 33}
 _SCALES = {"GLO": "utc", "UT": "utc"} | {
@@ -73,7 +77,15 @@ def in_system(name: str, minutes: list[datetime.datetime], seconds: Any) -> Time
 
 
 def from_julian_dates(name: str, whole: Any, fraction: Any) -> Time:
+    """Two-part Julian dates in a named time system. A fraction of a day counts 86,400 seconds, as files mean it.
+
+    Astropy would stretch the fraction over 86,401 seconds on a day of UTC that ends with a leap second.
+    """
     with offline():
+        if _scale(name) == "utc":
+            year, month, day, part = erfa.jd2cal(whole, fraction)
+            minutes, second = np.divmod(part * erfa.DAYSEC, 60)
+            whole, fraction = erfa.dtf2d("UTC", year, month, day, *np.divmod(minutes.astype(int), 60), second)
         time = Time(whole, fraction, format="jd", scale=_scale(name))
         return _formatted(
             time + TimeDelta(_BEHIND_TAI[name.upper()], format="sec") if name.upper() in _BEHIND_TAI else time

@@ -1,4 +1,4 @@
-"""JPL Horizons: tables of vectors or of osculating elements, labelled, unlabelled or as CSV."""
+"""JPL Horizons: tables of vectors or of osculating elements, labelled, unlabelled or as CSV, bare or inside JSON."""
 
 import re
 
@@ -6,22 +6,24 @@ import numpy as np
 
 from ...constants import AU, DAY
 from ...sky._ephemeris import body_name
-from ...sky._time import from_julian_dates
+from ...sky._time import UTC_BEGINS, from_julian_dates
 from ..ephemeris import Ephemeris
-from .text import FormatError, Record, at_line, lines_of, number, split_days, states_of_elements
+from .text import FormatError, Record, at_line, lines_of, load_json, number, split_days, states_of_elements
 
 _UNITS = {"AU-D": (AU, DAY), "KM-S": (1e3, 1.0), "KM-D": (1e3, DAY)}
 _VECTORS, _ELEMENTS = ("X", "Y", "Z", "VX", "VY", "VZ"), ("QR", "EC", "IN", "OM", "W", "TA")
+_LEAD = ("DELTA-T", "DELTA_T", "DEL_T", "TDB-UT")
+"""The names of the column that holds TDB − UT."""
 
 Lines = list[tuple[int, str]]
 
 
 def recognises(head: str) -> bool:
-    return "$$SOE" in head.upper() or "TARGET BODY NAME" in head.upper()
+    return any(mark in head.upper() for mark in ("$$SOE", "TARGET BODY NAME", "JPL HORIZONS API"))
 
 
 def parse(text: str) -> list[Record]:
-    lines = list(lines_of(text))
+    lines = list(lines_of(_unwrapped(text) if text.lstrip().startswith("{") else text))
     starts, ends = (
         [n for n, (_, line) in enumerate(lines) if line.upper().startswith(mark)] for mark in ("$$SOE", "$$EOE")
     )
@@ -71,14 +73,25 @@ def parse(text: str) -> list[Record]:
     if (site := header.get("center-site name", (0, "BODY CENTER"))[1]).upper() not in ("BODY CENTER", "GEOCENTRIC"):
         centre = f"{site} on {centre}"
     plane = header.get("coordinate systm", header.get("reference plane", (0, "")))[1]
-    epochs = from_julian_dates(scale, *np.transpose(dates))
+    whole, fraction, lead = np.transpose(dates)
+    if scale == "UT" and (whole + fraction).min() < UTC_BEGINS and np.isfinite(lead).all():
+        scale, fraction = "TDB", fraction + lead / DAY
+    epochs = from_julian_dates(scale, whole, fraction)
     ephemeris = Ephemeris.of(name, epochs, states, centre, _frame(field("reference frame")[1], plane))
     return [Record((name, re.sub(r" *\(.*", "", name), *re.findall(r"[^\s()]+", name)), lambda: ephemeris)]
 
 
+def _unwrapped(text: str) -> str:
+    """The table inside a reply of Horizons' web interface."""
+    reply = load_json(text)
+    if reply.get("error") or not isinstance(result := reply.get("result"), str) or not result.strip():
+        raise FormatError(f"line 1: this reply of Horizons holds no table: {reply.get('error', 'no result')!r:.200}")
+    return result.replace("\r", "")
+
+
 def _frame(frame: str, plane: str) -> str:
     both = f"{frame} {plane}".upper()
-    if not re.search("ICRF|J2000", frame.upper()) or re.search("BODY|OF DATE|B1950", both):
+    if not re.search("ICRF|J2000", frame.upper()) or re.search("BODY|OF[ -]DATE|B1950|FK4", both):
         return f"{frame} {plane}".strip()
     return "ecliptic" if "ECLIPTIC" in both else "ICRF"
 
@@ -95,8 +108,9 @@ def _columns(head: Lines, start: int) -> tuple[str, list[str]]:
     raise FormatError(f"line {start}: this is no table of vectors or of elements, which has a column JDTDB")
 
 
-def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float, float]], np.ndarray]:
-    """Each record's line, its date, and its values."""
+def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float, ...]], np.ndarray]:
+    """Each record's line; its Julian date in two parts, with TDB − UT in seconds or NaN; and its values."""
+    leads = {k: match[1] for k, line in body if (match := re.search(r"DEL_T *= *([^\s\]S]+)", line))}
     records: list[tuple[int, str, list[tuple[int, str]]]] = []
     for k, line in body:
         if re.search(r"A\.D\.|B\.C\.", line):
@@ -115,7 +129,8 @@ def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float,
         with at_line(k):
             if len(values) != len(columns):
                 raise ValueError(f"this record has {len(values)} values, but the table has {len(columns)} columns")
-            dates.append(split_days(date))
+            lead = next((text for (_, text), name in zip(values, columns, strict=True) if name in _LEAD), leads.get(k))
+            dates.append((*split_days(date), number(lead, "TDB − UT") if lead else np.nan))
         rows.append([_value(line, text, column) for (line, text), column in zip(values, columns, strict=True)])
     return [k for k, _, _ in records], dates, np.array(rows)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lagrange_runtime import warn
+
 from ...sky._frames import frame_name
 from ...sky._time import in_system
 from ..ephemeris import Ephemeris
@@ -30,7 +32,7 @@ def parse(text: str) -> list[Record]:
     with at_line(first):
         if not (fields := re.match(r"#..\d{4}(?: +\d+){4} +[\d.]+ +(\d+)", title)):
             raise ValueError("the first line of an SP3 file gives the start and the number of epochs")
-    frame = "ICRF" if re.search("ICRF|GCR[FS]", title) else frame_name("J2000" if "J2000" in title else "ITRS")
+    frame = _frame(title, fields.end())
 
     minutes: list[datetime.datetime] = []
     seconds: list[float] = []
@@ -41,7 +43,7 @@ def parse(text: str) -> list[Record]:
             if ended:
                 raise ValueError("there is more after EOF: split files that were joined")
             if line[0] == "*":
-                minute, second = _epoch(line)
+                minute, second = _epoch(line, minutes[-1] if minutes else None)
                 if minutes and (minute - minutes[-1]).total_seconds() + second <= seconds[-1]:
                     raise ValueError("this epoch does not come after the one before it")
                 minutes.append(minute)
@@ -57,15 +59,24 @@ def parse(text: str) -> list[Record]:
                 raise ValueError(f"{line[:30]!r} is no SP3 record")
 
     missing = int(fields[1]) - len(minutes)  # some writers count one too many
-    if not tables or missing > ended or (not ended and counts[-1] < min(counts[:-1], default=np.inf)):
+    if not tables or missing > ended or (not ended and counts[-1] < min(counts[:-1], default=1)):
         raise FormatError(
             f"line {lines[-1][0]}: the file is cut off or has lost lines: it has {len(minutes)} of {fields[1]} epochs"
         )
+    if not ended and counts[-1] < max(counts[:-1], default=np.inf):
+        warn("the SP3 file has all its epochs but no line EOF: its last epoch may be cut off", UserWarning)
     with at_line(first):
         epochs = in_system(system, minutes, seconds)
     return [
         Record(_names(name), functools.partial(_ephemeris, name, rows, epochs, frame)) for name, rows in tables.items()
     ]
+
+
+def _frame(title: str, start: int) -> str:
+    """From `start` on, the first line has the data used, the frame, the orbit type and the agency."""
+    words = title[start:].split()
+    in_its_columns = len(words) != 4 and start == 39
+    return frame_name(title[45:52] if in_its_columns else "".join(words[1:2])) or "unnamed"
 
 
 def _time_system(lines: list[tuple[int, str]]) -> str:
@@ -74,14 +85,20 @@ def _time_system(lines: list[tuple[int, str]]) -> str:
     return words[3] if len(words) > 3 and words[3] != "CCC" else "GPS"
 
 
-def _epoch(line: str) -> tuple[datetime.datetime, float]:
-    """Minute 60, which some writers round to, is the next hour."""
+def _epoch(line: str, previous: datetime.datetime | None) -> tuple[datetime.datetime, float]:
+    """The minute and the seconds. Some writers round up to minute 60 or hour 24, or give a month's eve as its day 0.
+
+    With hour 24 the date may have been advanced already, so it is the first such midnight after the `previous` epoch.
+    """
     if len(words := line[1:].split()) != 6 or not all(word.isdigit() for word in words[:5]):
         raise ValueError("an epoch needs a year, a month, a day, an hour, a minute and seconds")
     (year, month, day, hour, minute), second = map(int, words[:5]), number(words[5], "the second")
     if hour > 24 or minute > 60 or not 0 <= second < 61:
         raise ValueError("there is no such time of day")
-    return datetime.datetime(year, month, day) + datetime.timedelta(hours=hour, minutes=minute), second
+    one_day = datetime.timedelta(days=1)
+    midnight = datetime.datetime(year, month, day) if day else datetime.datetime(year, month, 1) - one_day
+    instant = midnight + datetime.timedelta(hours=hour, minutes=minute)
+    return instant - one_day * (hour == 24 and previous is not None and instant - one_day > previous), second
 
 
 def _row(line: str) -> tuple[str, list[float] | None]:
@@ -103,9 +120,5 @@ def _ephemeris(name: str, rows: dict[str, Any], epochs: Any, frame: str) -> Ephe
     """Epochs with no position are left out. Missing velocities are derived."""
     if not (kept := [k for k, position in rows["P"].items() if position]):
         raise ValueError(f"every position of {name} is marked as missing")
-    positions, velocities = [rows["P"][k] for k in kept], [rows["V"].get(k) for k in kept]
-    if all(velocities):
-        return Ephemeris.of(name, epochs[kept], np.hstack([positions, velocities]), "Earth", frame)
-    ephemeris = Ephemeris.of(name, epochs[kept], positions, "Earth", frame)
-    ephemeris.velocity[:] = [given or derived for given, derived in zip(velocities, ephemeris.velocity, strict=True)]
-    return ephemeris
+    states = [rows["P"][k] + (rows["V"].get(k) or [np.nan] * 3) for k in kept]
+    return Ephemeris.of(name, epochs[kept], states, "Earth", frame)

@@ -1,6 +1,5 @@
 """CSV tables of states or of osculating elements, with the units in the header."""
 
-import csv
 import functools
 import re
 from typing import Any, NamedTuple
@@ -17,32 +16,8 @@ from ...sky._time import from_julian_dates, in_system, is_time_system, offline
 from ..ephemeris import Ephemeris
 from ..units import factor
 from .dates import day_comes_first, parse_date
+from .headings import SHAPE, STATE, cells_of, column_of, columns_of, find_header
 from .text import FormatError, Record, at_line, lines_of, number, require_uncut, split_days, states_of_elements
-
-_ALIASES = {
-    "epoch": "epoch|date|datetime|timestamp|utc|time",
-    "jd": "jd|juliandate",
-    "mjd": "mjd",
-    "t": "t|elapsed",
-    "object": "object|name|satellite",
-    **{axis: f"(?:r|pos|position)?{axis}" for axis in "xyz"},
-    **{f"v{axis}": f"(?:v|vel|velocity){axis}|{axis}dot" for axis in "xyz"},
-    "a": "a|sma|semimajoraxis",
-    "e": "e|ecc|eccentricity",
-    "i": "i|inc|incl|inclination",
-    "raan": "raan|node|ascendingnode",
-    "argp": "argp|aop|w|argumentofperi(?:centre|center|gee|apsis)",
-    "mean_anomaly": "m|ma|meananomaly",
-    "true_anomaly": "nu|ta|trueanomaly",
-    "centre": "cent(?:re|er)",
-    "frame": "frame",
-    "time_scale": "(?:time)?scale|timesystem",
-    "mu": "mu|gm",
-}
-_STATE, _SHAPE = ("x", "y", "z", "vx", "vy", "vz"), ("a", "e", "i", "raan", "argp")
-_HEADING = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|/\s*(.*))?")
-_SUFFIX = re.compile(r"(.+?)[_ ](k?m|au|deg|rad|s|d|utc|tai|tt|tdb|gps)(?:[_/](?:per_)?([sd]))?", re.IGNORECASE)
-_MOST_TITLE_LINES = 200
 
 
 class _Table(NamedTuple):
@@ -58,11 +33,9 @@ Rows = list[tuple[int, list[str]]]
 
 def parse(text: str, given: dict[str, Any]) -> list[Record]:
     lines = list(lines_of(text.replace("\t", "\0")))
-    start, delimiter, columns = _header(lines)
-    width = len(_cells(lines[start], delimiter))
-    rows = [
-        (line[0], cells) for line in lines[start + 1 :] if line[1][0] != "#" and any(cells := _cells(line, delimiter))
-    ]
+    start, delimiter, headings, body = find_header(lines)
+    columns, width = columns_of(headings, lines[start][0]), len(headings)
+    rows = [(line[0], cells) for line in lines[body:] if line[1][0] != "#" and any(cells := cells_of(line, delimiter))]
     for k, cells in rows:
         if any(cells[width:]) or len(cells) <= max(place for place, _ in columns.values()):
             raise FormatError(
@@ -71,9 +44,12 @@ def parse(text: str, given: dict[str, Any]) -> list[Record]:
             )
     if not rows:
         raise FormatError(f"line {lines[start][0]}: there are no rows under this header")
-    require_uncut(text, [cells[-1].replace(",", ".") for _, cells in rows[-4:]], rows[-1][0])
+    if any(place == width - 1 and name != "object" for name, (place, _) in columns.items()):
+        ending = text[-100:].replace(",", ".")
+        beside = [cell.replace(",", ".") for cell in rows[-1][1][-3:-1]]
+        require_uncut(ending, [cells[-1].replace(",", ".") for _, cells in rows[-4:]], rows[-1][0], beside)
 
-    places = [place for name, (place, _) in columns.items() if name in (*_STATE, *_SHAPE)]
+    places = [place for name, (place, _) in columns.items() if name in (*STATE, *SHAPE)]
     commas = any(re.fullmatch(r"[^,]*,[^.,]*", cells[place]) for _, cells in rows for place in places)
     table = _Table(lines[start][0], columns, _notes(lines[:start], given), commas)
     objects: dict[str, Rows] = {}
@@ -85,53 +61,12 @@ def parse(text: str, given: dict[str, Any]) -> list[Record]:
     ]
 
 
-def _cells(line: tuple[int, str], delimiter: str) -> list[str]:
-    """Tabs were made NUL, so that trimming a line keeps its empty cells."""
-    try:
-        return [
-            cell.strip()
-            for cell in next(csv.reader([line[1].replace("\0", "\t")], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error as error:
-        raise FormatError(f"line {line[0]}: {error}") from None
-
-
-def _column(heading: str) -> tuple[str | None, str]:
-    for pattern in (_HEADING, _SUFFIX):
-        if match := pattern.fullmatch(heading[:100].lstrip("# ")):
-            plain = re.sub(r"[\s_-]", "", match[1].casefold())
-            if name := next((name for name, spellings in _ALIASES.items() if re.fullmatch(spellings, plain)), None):
-                return name, "/".join(filter(None, match.groups()[1:])).strip() or "utc" * (plain == "utc")
-    return None, ""
-
-
-def _header(lines: list[tuple[int, str]]) -> tuple[int, str, dict[str, tuple[int, str]]]:
-    for start, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in ",;\t|":
-            found = [(name, (k, unit)) for k, (name, unit) in enumerate(map(_column, _cells(line, delimiter))) if name]
-            if {*_STATE[:3]} <= (columns := dict(found)).keys() or {*_SHAPE} <= columns.keys():
-                if len(columns) < len(found):
-                    raise FormatError(f"line {line[0]}: two columns have the same meaning")
-                if (
-                    "epoch" in columns
-                    and columns["epoch"][1]
-                    and not is_time_system(columns["epoch"][1])
-                    and "t" not in columns
-                ):
-                    columns["t"] = columns.pop("epoch")  # such as "time [s]"
-                return start, delimiter, columns
-    raise FormatError(
-        "line 1: the format is not recognised. It can be SP3, JPL Horizons, CCSDS OPM, OEM or OMM, TLE, or a table "
-        "with a header such as: epoch [UTC], x [km], y [km], z [km], vx [km/s], vy [km/s], vz [km/s]"
-    )
-
-
 def _notes(titles: list[tuple[int, str]], given: dict[str, Any]) -> dict[str, tuple[int, str]]:
     """Lines such as "# frame: GCRS" above the header, and the caller's keywords, which must agree with them."""
     notes = {}
     for k, line in titles:
         key, *value = re.split("[:=]", line.strip('"#,;\0 '), maxsplit=1)
-        if value and (name := _column(key.strip())[0]):
+        if value and (name := column_of(key.strip())[0]):
             notes[name] = k, value[0].strip().removeprefix("'")
     for name, value in given.items():
         text = f"{float(as_numbers(value, 'mu', unit='m3/s2', shape=()))!r} m3/s2" if name == "mu" else str(value)
@@ -164,10 +99,10 @@ def _ephemeris(name: str, table: _Table, rows: Rows, delimiter: str) -> Ephemeri
         spell(text) if (text := setting(key)) else None for key, spell in (("centre", body_name), ("frame", frame_name))
     )
     if "x" in columns:
-        present = _STATE if columns.keys() & _STATE[3:] else _STATE[:3]
+        present = STATE if columns.keys() & STATE[3:] else STATE[:3]
         states = np.column_stack([numbers(column, "m/s" if column[0] == "v" else "m") for column in present])
     else:
-        a, e, *angles = (numbers(column, {"a": "m", "e": ""}.get(column, "rad")) for column in _SHAPE)
+        a, e, *angles = (numbers(column, {"a": "m", "e": ""}.get(column, "rad")) for column in SHAPE)
         anomaly = (
             numbers("true_anomaly", "rad")
             if "true_anomaly" in columns
@@ -215,6 +150,16 @@ def _mu(table: _Table, centre: str | None) -> float:
     return float(EARTH.mu) if centre == "Earth" else MU[centre]
 
 
+def _joined(line: int, *cells: str) -> str:
+    """A date and a time of day from their two columns, in either order."""
+    date, clock = sorted(cells, key=lambda cell: ":" in cell)
+    if ":" in date or ":" not in clock:
+        raise FormatError(
+            f"line {line}: with two columns for the time, one must be a date and one a time like 13:05:00"
+        )
+    return f"{date} {clock}"
+
+
 def _epochs(table: _Table, rows: Rows, scale: str | None, numbers: Any) -> Any:
     kind = next((name for name in ("epoch", "jd", "mjd", "t") if name in table.columns), None)
     if kind is None or (kind == "t" and "epoch" not in table.notes):
@@ -224,8 +169,12 @@ def _epochs(table: _Table, rows: Rows, scale: str | None, numbers: Any) -> Any:
         )
     place, unit = table.columns[kind]
     cells = [table.notes["epoch"]] if kind == "t" else [(k, row[place]) for k, row in rows]
+    units = [unit]
+    if kind == "epoch" and "clock" in table.columns:
+        other, unit = table.columns["clock"]
+        cells, units = [(k, _joined(k, row[place], row[other])) for k, row in rows], [*units, unit]
     readings, day_first = [], day_comes_first([text for _, text in cells])
-    scales = {name.upper() for name in (scale, unit) if name and (name is scale or is_time_system(name))}
+    scales = {name.upper() for name in (scale, *units) if name and (name is scale or is_time_system(name))}
     for k, text in cells:
         with at_line(k):
             if is_time_system(last := text.rpartition(" ")[2]):

@@ -1,5 +1,6 @@
 """What the readers share: lines, numbers, and errors that name their line."""
 
+import json
 import math
 import os
 import re
@@ -9,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+
+from lagrange_runtime import warn
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[EeDd][-+]?\d+)?"
 HEAD = 100_000
@@ -64,13 +67,28 @@ def split_days(text: str) -> tuple[float, float]:
     return (float(whole), float(f"0.{fraction}")) if whole.isdigit() and fraction.isdigit() else (value, 0.0)
 
 
-def require_uncut(text: str, values: Sequence[str], line: int) -> None:
-    """The last of like values has lost digits if the file stops with it, and it is shorter than all the others."""
-    *others, last = (len(value.partition(".")[2]) for value in values)
-    if len(others) > 1 and text.endswith(values[-1]) and len(set(others)) == 1 and last < others[0] > 2:
-        raise FormatError(
-            f"line {line}: the file seems cut off in the number {values[-1]!r}. If it is whole, end the line"
-        )
+def load_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise FormatError(f"line {error.lineno}: the JSON is cut off or corrupt: {error.msg}") from None
+    except RecursionError:
+        raise FormatError("line 1: the JSON is nested too deeply") from None
+
+
+def require_uncut(text: str, values: Sequence[str], line: int, beside: Sequence[str] = ()) -> None:
+    """Check the last of a column of `values`, if the file stops with it and it has fewer decimals than the others.
+
+    It is refused if they, and the numbers `beside` it in its row, all have one length. Otherwise it gets a warning.
+    """
+    *above, last = (len(value.partition(".")[2]) for value in values)
+    row = [len(value.partition(".")[2]) for value in beside]
+    if not text.endswith(values[-1]) or (fewest := min(above or row, default=0)) <= max(last, 2):
+        return
+    message = f"line {line}: the file may be cut off in the number {values[-1]!r}. If it is whole, end the line"
+    if len(above + row) > 1 and {*above, *row} == {fewest}:
+        raise FormatError(message)
+    warn(message, UserWarning)
 
 
 def states_of_elements(
