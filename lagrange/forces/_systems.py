@@ -51,7 +51,8 @@ def earth_system(
     """A satellite of the Earth, in the GCRS and SI units, with the time in seconds from `epoch`.
 
     It has the gravity field, the Sun, the Moon and their solid tides, sunlight, and the three terms of relativity.
-    Drag, ocean tides and the Earth's own radiation are left out.
+    It leaves out drag, ocean tides, the pole tide and the Earth's own radiation. The Earth's orientation is
+    interpolated between daily values, so it lacks the sub-daily variations, and it lacks the celestial pole offsets.
 
     Args:
         epoch: An astropy `Time`, or UTC text.
@@ -61,7 +62,13 @@ def earth_system(
         reflectivity: C_R.
     """
     reference = reference_at(epoch, "Earth", "GCRS")
-    model = _bundled() if gravity is None else gravity if isinstance(gravity, GravityModel) else read_gravity(gravity)
+    model = (
+        _bundled()
+        if gravity is None
+        else gravity
+        if isinstance(gravity, GravityModel)
+        else read_gravity(gravity, degree=degree)
+    )
     if abs(model.mu / EARTH.mu - 1) > 1e-3:
         raise ValueError(f"the field {model.name!r} has μ = {model.mu:.6g}, and is not the Earth's")
     terms: list[Perturbation] = [EarthField(model.tide_free(_K2), epoch, degree)]

@@ -39,6 +39,7 @@ _LINKS = {
     "Earth": [(0, 3), (3, 399)],
     "Moon": [(0, 3), (3, 301)],
 } | {name + kind: [(0, k)] for k, name in enumerate(_OUTER, 4) for kind in ("", " Barycenter")}
+_OTHER_NAMES = {"ssb": "Solar System Barycenter"} | dict.fromkeys(("emb", "earthbarycenter"), "Earth-Moon Barycenter")
 
 
 def body_name(text: str) -> str:
@@ -47,7 +48,7 @@ def body_name(text: str) -> str:
     def plain(name: str) -> str:
         return re.sub(r"[\s_-]", "", name.casefold()).replace("centre", "center")
 
-    return next((name for name in _LINKS if plain(name) == plain(text)), text.strip())
+    return next((name for name in _LINKS if plain(name) == plain(text)), _OTHER_NAMES.get(plain(text), text.strip()))
 
 
 def known_body(text: Any) -> str:

@@ -1,5 +1,7 @@
 """Each reader on files written from known states, saved as people save them, and damaged."""
 
+import warnings
+
 import numpy as np
 import pytest
 from astropy.time import Time
@@ -32,17 +34,6 @@ SAVINGS = {
 }
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "orbit"
-
-    def read(text, reader=lg.read, **options):
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return reader(path, **options)
-
-    return read
-
-
 def holds(ephemeris, states):
     np.testing.assert_allclose(np.hstack([ephemeris.position, ephemeris.velocity]), 1e3 * states, rtol=0, atol=6e-4)
     assert abs((ephemeris.epochs - Time(samples.dates(len(states)), scale="utc")).sec).max() < 1e-4
@@ -60,18 +51,19 @@ def test_any_states_are_read_however_the_file_was_saved(read, write, states, sav
 @settings(max_examples=120)
 @given(st.floats(0, 1), st.sampled_from(["cut", "x", "?", "\n"]))
 def test_a_damaged_file_is_refused_with_its_line_or_read_rightly(read, write, place, damage):
-    """A table that is cut between rows is a shorter table, and cannot be told from one."""
+    """A table that is cut between rows is a shorter table, and cannot be told from one. An OEM gets a warning."""
     text = write()
     k = max(
         int(place * len(text)), text.index("7000.125") + 60 * (write is samples.table) * 2 if "7000.125" in text else 9
     )
     try:
-        found = read(text[:k] if damage == "cut" else text[:k] + damage + text[k + (damage != "\n") :])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = read(text[:k] if damage == "cut" else text[:k] + damage + text[k + (damage != "\n") :])
     except FormatError as error:
         message = str(error)
     else:
         message = "line"
-        holds(found, samples.STATES[: len(found) if write is samples.table else None])
+        holds(found, samples.STATES[: len(found) if write is samples.table or caught else None])
     assert "line" in message
 
 
@@ -105,7 +97,8 @@ def test_a_table_of_elements(read, e, a):
 
 def test_a_leap_second_in_a_table(read):
     rows = "".join(
-        f"{date},1,2,3,4,5,6\n" for date in ("2015-06-30 23:59:00", "2015-06-30 23:59:60.5", "2015-07-01 02:01+02:00")
+        f"{date},7000,0,0,0,0,0\n"
+        for date in ("2015-06-30 23:59:00", "2015-06-30 23:59:60.5", "2015-07-01 02:01+02:00")
     )
     epochs = read(samples.table(samples.STATES[:0]) + rows).epochs
     close((epochs - epochs[0]).sec, [0, 60.5, 121], 1e-11)

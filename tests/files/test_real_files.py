@@ -20,8 +20,6 @@ COUNTS = {
     "sp3/mcc14000.sp3": (3, 96),
     "horizons/mercury_vectors.txt": (1, 3196),
     "horizons/pallas_vectors.txt": (1, 731),
-    "ccsds/OEMExample3.txt": (1, 9),
-    "ccsds/OEMExample3.xml": (1, 4),
     "ccsds/OEMExample5.txt": (1, 49),
     "ccsds/ISS.resampled.truncated.txt": (1, 25),
     "tle/lageos2.tle": (1, 1),
@@ -39,6 +37,12 @@ def read(data):
 def test_the_objects_and_the_epochs_are_all_there(data, read, name):
     names = objects(data / "data" / name)
     assert (len(names), len(read(name, object=names[0]))) == COUNTS[name]
+
+
+@pytest.mark.parametrize(("name", "count"), [("OEMExample3.txt", 8), ("OEMExample3.xml", 4)])
+def test_the_standards_made_up_states_are_doubted(read, name, count):
+    with pytest.warns(UserWarning, match="disagree with its positions|does not vouch"):
+        assert len(read(f"ccsds/{name}")) == count
 
 
 def test_with_several_objects_the_error_lists_them(read):

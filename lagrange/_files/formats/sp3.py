@@ -54,6 +54,8 @@ def parse(text: str) -> list[Record]:
                 if len(minutes) - 1 in (rows := tables.setdefault(name, {"P": {}, "V": {}})[line[0]]):
                     raise ValueError(f"{name} stands twice in this epoch")
                 rows[len(minutes) - 1] = values
+                if len(minutes) - 1 not in tables[name]["P"]:
+                    raise ValueError(f"this velocity of {name} has no position above it")
                 counts[-1] += 1
             elif not (ended := line == "EOF") and not line.startswith(("EP", "EV", "/*", "%", *"#+" * (not minutes))):
                 raise ValueError(f"{line[:30]!r} is no SP3 record")
