@@ -48,7 +48,8 @@ def read_blocks(path: Path, limit: int) -> Iterator[str]:
     if wide or b"\0" in first[:2]:
         yield _decoded(b"".join([first, *chunks]), wide or ["utf-16-be" if first[0] == 0 else "utf-16-le"])
         return
-    narrow, pending = ["utf-8-sig", "cp1252", "latin-1"], []
+    narrow = ["utf-8-sig", "cp1252", "latin-1"]
+    pending: list[bytes] = []
     for chunk in itertools.chain([first], chunks):
         if end := chunk.rfind(b"\n") + 1:
             yield _decoded(b"".join([*pending, chunk[:end]]), narrow)

@@ -108,7 +108,7 @@ def _columns(head: Lines, start: int) -> tuple[str, list[str]]:
     raise FormatError(f"line {start}: this is no table of vectors or of elements, which has a column JDTDB")
 
 
-def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float, ...]], np.ndarray]:
+def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float, float, float]], np.ndarray]:
     """Each record's line; its Julian date in two parts, with TDB − UT in seconds or NaN; and its values."""
     leads = {k: match[1] for k, line in body if (match := re.search(r"DEL_T *= *([^\s\]S]+)", line))}
     records: list[tuple[int, str, list[tuple[int, str]]]] = []
