@@ -23,6 +23,8 @@ _AGREEMENT = 0.01
 """The relative mismatch that is let pass. An Earth-fixed velocity taken for an inertial one is 4% off or more."""
 _JUMP = 1e-6
 """The share of the distance by which positions may jump where two arcs are joined."""
+_ELSEWHERE = 1e-3
+"""Two positions at one epoch that differ by this share of the distance are not two estimates of one."""
 _WRONG_UNIT = 3
 """No sampling of an orbit changes a speed by this factor and keeps its direction, short of skipping whole turns."""
 _TOO_FAST = 1e6
@@ -80,7 +82,14 @@ def checked(name: str, times: np.ndarray, states: np.ndarray, mu: float | None, 
     over a small part of a turn, and the central body's `mu` says how long that is, whatever the velocities claim.
     """
     order = np.argsort(times, kind="stable")
-    order = order[np.append(True, np.diff(times[order]) > 0)]
+    later, moved = np.diff(times[order]) > 0, _size(np.diff(states[order, :3], axis=0))
+    if (twice := ~later & (moved > _ELSEWHERE * _size(states[order[1:], :3]))).any():
+        warn(
+            f"{name} has positions up to {moved[twice].max() / 1e3:.4g} km apart at one epoch: the times may have lost "
+            "digits, or the file may mix several objects",
+            UserWarning,
+        )
+    order = order[np.append(True, later)]
     r, v, step = states[order, :3], states[order, 3:], np.diff(times[order])
     distance = np.minimum(_size(r[1:]), _size(r[:-1]))
     rate = np.sqrt(mu / distance) / distance if mu else np.full(len(step), np.inf)

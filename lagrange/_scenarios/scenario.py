@@ -131,7 +131,7 @@ def example_path(name: str) -> Path:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\xa0", " "))  # text pasted from a web page has no-break spaces
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'text and values with units need straight quotes, as in a = "12163 km"'
         raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
@@ -140,7 +140,7 @@ def _parse(text: str) -> dict[str, Any]:
 def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
     root.respell("version")
     version = root.required("version", f"version = {VERSION} as the first line")
-    if version != VERSION or isinstance(version, bool):
+    if version not in (VERSION, str(VERSION)) or isinstance(version, bool):
         raise root.error(
             "version", f"this release reads version = {VERSION}, not {version!r:.20}: correct it, or upgrade"
         )

@@ -137,7 +137,8 @@ def test_lists_of_omms_are_the_tles_with_their_numbers(read):
     expected = 1e3 * np.array(Satrec.twoline2rv(*tle("16045.50", "16366.75").splitlines()).sgp4_tsince(0)[1])
     other = OMM | {"OBJECT_NAME": "other", "NORAD_CAT_ID": 1, "INCLINATION": 3}
     as_csv = "".join(",".join(map(str, row)) + "\n" for row in (OMM, other.values(), OMM.values()))
-    for text in (json.dumps([other] * 50 + [OMM]), json.dumps(OMM, indent=1), as_csv):
+    saved_abroad = as_csv.replace(",", ";").replace(".", ",").replace("2016-12-31T", "31/12/2016 ")
+    for text in (json.dumps([other] * 50 + [OMM]), json.dumps(OMM, indent=1), as_csv, saved_abroad):
         close(read(text, object=22195).position[0], expected, 1e-9)
 
 
@@ -195,6 +196,10 @@ def test_other_layouts_of_a_table(read):
     holds(read(apart.replace(header, "date,utc,x,y,z,vx,vy,vz\n,,[km],[km],[km],[km/s],[km/s],[km/s]")), samples.STATES)
     with pytest.raises(FormatError, match="one must be a date and one a time"):
         read(samples.table(spelling="%Y-%m-%d,%H").replace("epoch [UTC]", "date [UTC],time [h]"))
+    with pytest.raises(FormatError, match="'EST' is not a time scale"):
+        read(apart.replace("epoch [UTC]", "date,time [EST]"))
+    with pytest.warns(UserWarning, match="apart at one epoch"):
+        read(samples.table(spelling="%Y-%m-%d"))
     with pytest.warns(UserWarning, match="derived from") as caught:
         read(samples.table().replace(",v", ",speed_"))
     assert "'speed_x [km/s]'" in str(caught[0].message)

@@ -72,8 +72,9 @@ def test_a_perturbation_takes_what_it_lacks_from_the_body(load):
         SCENARIO.replace("\n", "\r\n").encode(),
         SCENARIO.replace("\n", "\r").encode(),
         SCENARIO.upper().replace("ÉTUDE", "Étude").replace("1.0", '"1,0"').encode(),
+        SCENARIO.replace("version = 1", 'version = "1"').replace("= ", "=\xa0").encode(),
     ],
-    ids=["bom", "utf-16", "utf-16-unmarked", "cp1252", "crlf", "cr", "capitals"],
+    ids=["bom", "utf-16", "utf-16-unmarked", "cp1252", "crlf", "cr", "capitals", "pasted"],
 )
 def test_the_encoding_and_the_line_ends_do_not_matter(load, saved):
     scenario = load(saved)

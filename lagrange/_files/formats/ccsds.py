@@ -19,7 +19,7 @@ from ..covariances import Covariances
 from ..ephemeris import Ephemeris
 from ..units import factor
 from .ccsds_syntax import COVARIANCE, STATE, Segment, Value, read_kvn, read_xml
-from .dates import parse_date
+from .dates import day_comes_first, parse_date
 from .text import FormatError, Record, at_line, number
 from .tle import require_sgp4, sgp4_states
 
@@ -170,10 +170,10 @@ def _satellite(segment: Segment, days: float) -> Any:
 
 
 def _epochs(values: list[Value], system: str, segment: Segment) -> Any:
-    readings = []
+    readings, day_first = [], day_comes_first([value.text for value in values])
     for value in values:
         with at_line(value.line):
-            readings.append(parse_date(value.text))
+            readings.append(parse_date(value.text, day_first))
     with at_line(segment.keys["TIME_SYSTEM"].line):
         return in_system(system, [minute for minute, _, _ in readings], [second for _, second, _ in readings])
 

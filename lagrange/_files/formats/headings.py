@@ -34,7 +34,7 @@ _HEADING = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|/\s*(.*))?")
 _SUFFIX = re.compile(r"(.+?)[_ ](k?m|au|deg|rad|s|d|utc|tai|tt|tdb|gps)(?:[_/](?:per_)?(s|sec|d|day))?", re.IGNORECASE)
 _MOST_TITLE_LINES = 200
 
-_DATE_FORMAT = re.compile(r"iso.*|.*(?:yy|hh|dd).*", re.IGNORECASE)
+DATE_FORMAT = re.compile(r"iso.*|.*(?:yy|hh|dd).*", re.IGNORECASE)
 
 Line = tuple[int, str]
 
@@ -85,7 +85,7 @@ def _with_units(headings: list[str], line: Line, delimiter: str) -> list[str] | 
     if not length or any(re.match(NUMBER, unit) for unit in units if unit != "1") or parse_unit(length) is None:
         return None
     for heading, (_, own), unit in zip(headings, columns, units, strict=False):
-        if own and unit and own.casefold() != unit.casefold() and not _DATE_FORMAT.fullmatch(unit):
+        if own and unit.strip("-") and own.casefold() != unit.casefold() and not DATE_FORMAT.fullmatch(unit):
             raise FormatError(f"line {line[0]}: the unit is {unit!r:.40} here, but the heading is {heading!r:.40}")
     return [
         f"{heading} [{unit}]" if unit and not own else heading
@@ -104,7 +104,7 @@ def columns_of(headings: list[str], line: int) -> dict[str, tuple[int, str]]:
         if name:
             columns[name] = place, unit
     unit = columns.get("epoch", (0, ""))[1]
-    if unit and not (is_time_system(unit) or _DATE_FORMAT.fullmatch(unit) or columns.keys() & {"t", "clock"}):
+    if unit and not (is_time_system(unit) or DATE_FORMAT.fullmatch(unit) or columns.keys() & {"t", "clock"}):
         columns["t"] = columns.pop("epoch")  # such as "time [s]"
     speeds = [heading for heading in headings if _is_speed(heading)]
     if speeds and "x" in columns and not columns.keys() & STATE[3:]:

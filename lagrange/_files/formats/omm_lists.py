@@ -12,6 +12,8 @@ from .text import FormatError, Record, lines_of, load_json, require_uncut
 
 _JSON = re.compile(r'\s*[\[{].*"MEAN_MOTION"\s*:', re.IGNORECASE | re.DOTALL)
 _CSV = re.compile(r'[,;\t] *"?MEAN_MOTION"? *([,;\t])', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+"""No number of an OMM that SGP4 uses reaches a thousand, so a comma in one is a decimal mark."""
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
 """These lists leave out the keys that are the same for every element set."""
 
@@ -51,6 +53,7 @@ def _from_csv(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
             if len(cells) != len(header):
                 raise FormatError(f"line {k}: it has {len(cells)} cells, but the header has {len(header)}")
             last = [*last[-3:], cells[-1]]
+            cells = [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
             yield k, dict(zip(header, cells, strict=True))
     if last and header[-1].upper() not in ("MEAN_MOTION_DOT", "MEAN_MOTION_DDOT"):  # SGP4 uses neither
         require_uncut(text, last, k)

@@ -16,7 +16,7 @@ from ...sky._time import from_julian_dates, in_system, is_time_system, offline
 from ..ephemeris import Ephemeris
 from ..units import factor
 from .dates import day_comes_first, parse_date
-from .headings import SHAPE, STATE, cells_of, column_of, columns_of, find_header
+from .headings import DATE_FORMAT, SHAPE, STATE, cells_of, column_of, columns_of, find_header
 from .text import FormatError, Record, at_line, lines_of, number, require_uncut, split_days, states_of_elements
 
 
@@ -173,6 +173,8 @@ def _epochs(table: _Table, rows: Rows, scale: str | None, numbers: Any) -> Any:
     if kind == "epoch" and "clock" in table.columns:
         other, unit = table.columns["clock"]
         cells, units = [(k, _joined(k, row[place], row[other])) for k, row in rows], [*units, unit]
+        if odd := [each for each in units if each and not (is_time_system(each) or DATE_FORMAT.fullmatch(each))]:
+            raise FormatError(f"line {table.header_line}: {odd[0]!r:.40} is not a time scale such as UTC, TT or TDB")
     readings, day_first = [], day_comes_first([text for _, text in cells])
     scales = {name.upper() for name in (scale, *units) if name and (name is scale or is_time_system(name))}
     for k, text in cells:
