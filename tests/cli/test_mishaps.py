@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -66,10 +67,10 @@ def test_a_bad_destination_is_refused_before_the_run(run, tmp_path):
 @pytest.mark.parametrize(
     "command", ["propagate circle.toml --out shut/run.nc", "sweep circle.toml --vary mu=1 --out shut/s"]
 )
-def test_a_folder_that_cannot_be_written_is_refused_before_the_run(run, tmp_path, command):
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(run, tmp_path, monkeypatch, command):
     (tmp_path / "shut").mkdir(0o555)
-    if os.access(tmp_path / "shut", os.W_OK):
-        pytest.skip("this user may write anywhere")
+    if os.access(tmp_path / "shut", os.W_OK):  # an administrator may write anywhere
+        monkeypatch.setattr("pathlib.Path.touch", mock.Mock(side_effect=PermissionError(13, "Permission denied")))
     code, _, err = run(command)
     assert (code, "cannot write shut" in err) == (2, True)
 
