@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 import os
 import tomllib
 from collections.abc import Callable, Mapping
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from elements import ElementSet, Label, State
+from elements import ElementSet, Label
 from gauges import Gauge
 from lagrange_runtime import warn
 
@@ -28,13 +27,13 @@ from .doubts import check_pericentre, compare_with_body
 from .gyroscope import GyroscopeSettings, gyroscope_settings
 from .orbits import element_values, likeliest_set
 from .tables import ScenarioError, Table, look_up
+from .times import output_times, period_of
 from .vocabulary import BODIES, Vocabulary
 
 VERSION = 1
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _SIZE_LIMIT = 16 * 2**20
-_MOST_TIMES = 10**7
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -176,7 +175,7 @@ def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Sce
         si=root.si,
         system=system,
         given=initial,
-        times=_times(root.table("times", required=True), t0, _period(state, system.mu))
+        times=output_times(root.table("times", required=True), t0, period_of(state, system.mu))
         if "times" in root
         else np.array([t0]),
         elements=run.choice("elements", vocabulary.sets, "an element set", "") if "elements" in run else None,
@@ -250,33 +249,6 @@ def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Ref
             raise ValueError(f"the file is about {centre!r}, but the body is {body.text('name', '')!r}: change one")
         one = one.to_frame(frame := "GCRS" if centre == "Earth" else "ICRF")
     return one.state().with_label(None), reference_at(one.epochs[0], centre, frame)
-
-
-def _period(state: State, mu: Any) -> float:
-    """The period of the conic through the start, which is infinite if that is not bound."""
-    binding = 2 / np.linalg.norm(state.position) - np.sum(np.square(np.asarray(state.velocity))) / float(mu)
-    return 2 * math.pi / math.sqrt(float(mu) * binding) / binding if binding > 0 else math.inf
-
-
-def _times(table: Table, t0: float, period: float) -> np.ndarray:
-    table.allow("start", "stop", "count", "step", "values")
-    table.period = period
-    if "values" not in table:
-        table.required("stop", 'stop = "1 d", or a list such as values = [0, "1 h"]')
-        start, stop = float(table.number("start", "s", default=t0)), float(table.number("stop", "s"))
-        if "step" not in table:
-            return np.linspace(start, stop, table.whole_number("count", 501, 2, _MOST_TIMES))
-        if "count" in table:
-            raise table.error("step", "clashes with count: give one of them")
-        if not abs(stop - start) < (step := abs(float(table.number("step", "s")))) * _MOST_TIMES:
-            raise table.error("step", f"this gives more than {_MOST_TIMES:,} times: give a longer step")
-        count = math.ceil(abs(stop - start) / step * (1 - 1e-12))  # rounding must not add a time just before the last
-        return np.append(start + math.copysign(step, stop - start) * np.arange(count), stop)
-    if len(table.values) > 1:
-        raise table.error("values", "clashes with start, stop, step and count: give the list or the range, not both")
-    if not (times := np.atleast_1d(table.number("values", "s", shape=None))).size:
-        raise table.error("values", "the list is empty: give at least one time")
-    return times
 
 
 def _average_over(run: Table, system: System) -> float | str | None:
