@@ -1,98 +1,28 @@
-"""Gauss–Newton iteration on the initial state and chosen parameters."""
+"""`fit` and `fit_observations`: two ways to state a problem for one solver."""
 
-import dataclasses
-import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from elements import ElementSet, State
 from gauges import Osculating
-from lagrange_runtime import as_numbers, compiled, is_transforming, warn
+from lagrange_runtime import as_numbers, is_transforming, warn
 
 from .._dynamics.arguments import require, require_system
-from .._dynamics.format import html_table
-from .._dynamics.parameters import leaf_indices, replaced, with_factors
+from .._dynamics.parameters import with_factors
 from .._dynamics.system import System, prepared
-from .._integrate.run import Run
-from .._integrate.transformations import run_transformed
-from .._propagation.execute import PropagationError, checked_run
-from .._propagation.propagate import propagate
-from .._propagation.trajectory import assemble
-
-_DERIVATIVE_RTOL = 1e-8
-_LINEAR = 0.03
-"""The residual, over the distance, up to which the first arc is taken."""
-_STALE = 1e-3
-"""The change of the orbit, over the distance, after which the derivatives are computed anew."""
+from .._perturbations.base import ValidityWarning
+from ._descent import RESOLUTION, column_scales
+from ._observations import Components, Observations, checked_sigma, complete
+from ._problem import Point, Problem
+from ._results import Fit, ObservationFit
+from ._search import solve
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit ended before it had found its minimum."""
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """The result of `fit`.
-
-    Attributes:
-        state: The physical state at t0.
-        system: With the fitted parameters.
-        parameters: Their values, by address.
-        times: Those of the observations.
-        residuals: Observed less computed positions, of shape (T, 3).
-        covariance: Of the position, the velocity and then the parameters. It takes the residuals to be independent
-            noise, so where they are errors of the model it is too small.
-        converged: If not, the rest is the best that was found.
-        computed: The fitted states at `times`.
-    """
-
-    state: State
-    system: System
-    parameters: dict[str, np.ndarray]
-    times: np.ndarray
-    residuals: np.ndarray
-    covariance: np.ndarray
-    converged: bool
-    computed: State
-
-    @property
-    def rms(self) -> float:
-        """The root mean square of the residuals' lengths."""
-        return _rms(self.residuals)
-
-    @property
-    def uncertainties(self) -> dict[str, np.ndarray]:
-        """The standard deviations of "position", "velocity" and each parameter."""
-        shapes = {"position": (3,), "velocity": (3,)} | {name: value.shape for name, value in self.parameters.items()}
-        parts = np.split(np.sqrt(np.diag(self.covariance)), np.cumsum([np.prod(s, dtype=int) for s in shapes.values()]))
-        return {name: part.reshape(shape) for (name, shape), part in zip(shapes.items(), parts, strict=False)}
-
-    def orbital_residuals(self) -> np.ndarray:
-        """The radial, transverse and normal components."""
-        r, v = np.asarray(self.computed.position), np.asarray(self.computed.velocity)
-        radial, normal = (w / np.maximum(np.linalg.norm(w, axis=1, keepdims=True), 1e-300) for w in (r, np.cross(r, v)))
-        return np.einsum("ktj,tj->tk", [radial, np.cross(normal, radial), normal], self.residuals)
-
-    def plot(self, axes: Any = None, *, si: bool | None = None, title: str | None = None) -> Any:
-        """Draw the residuals, and return the Matplotlib figure. See `lagrange.plot.residuals`."""
-        from .. import plot
-
-        return plot.residuals(self, axes, si=self.system.reference is not None if si is None else si, title=title)
-
-    def _repr_html_(self) -> str:
-        values = {"position": self.state.position, "velocity": self.state.velocity} | self.parameters
-        rows = [[name, value, self.uncertainties[name]] for name, value in values.items()]
-        caption = f"A fit of {len(self.times)} positions: {self.rms:.4g} RMS{', not converged' * (not self.converged)}"
-        return html_table(caption, [["", "value", "standard deviation"], *rows])
-
-    def __repr__(self) -> str:
-        values = "".join(f", {name} = {value} ± {self.uncertainties[name]}" for name, value in self.parameters.items())
-        return f"Fit(rms = {self.rms:.4g}{values}{', not converged' * (not self.converged)})"
+    """A fit ended before it had found its minimum, or the data do not single one out."""
 
 
 def fit(
@@ -102,6 +32,7 @@ def fit(
     positions: Any,
     *,
     parameters: Sequence[str] = (),
+    sigma: Any = None,
     t0: Any = 0,
     rtol: float = 1e-12,
     max_iterations: int = 30,
@@ -109,124 +40,199 @@ def fit(
     """Adjust the state at `t0`, and any `parameters`, so that the orbit passes closest to the `positions` at `times`.
 
     A parameter is addressed by its term and its name, as "radiation.reflectivity". "schwarzschild.scale" is the
-    factor of a whole term, and "mu" the centre's strength. From a poor start, the fit takes a short arc first and then
-    lengthens it. If it does not converge, it gives a `ConvergenceWarning`.
+    factor of a whole term, and "mu" the centre's strength. `sigma` holds the standard deviations of the positions, and
+    broadcasts against them. Without it they count equally, and the covariance is scaled to the residuals.
+
+    The fit begins with a short arc where the data are densest, and lengthens it, with up to `max_iterations` steps on
+    each arc. If it does not converge, or cannot count the revolutions in a gap, it gives a `ConvergenceWarning`.
     """
-    require(system, System, "system", "a System(mu, perturbation)")
-    require_system(system, initial, "initial")
-    if initial.label and (initial.label.mean or initial.label.gauge != Osculating.name):
-        raise ValueError(f"initial holds {initial.label}, but fit starts from a physical state, such as path.state(0)")
-    if is_transforming() or initial.shape:
-        raise ValueError("fit takes one orbit, outside jit, vmap and grad")
-    times, observed = as_numbers(times, "times", unit="s"), as_numbers(positions, "positions", unit="m")
+    _require_start(system, initial, "fit")
+    times, observed = complete(times, "times", "s"), complete(positions, "positions", "m")
     if times.ndim != 1 or observed.shape != (len(times), 3):
         raise ValueError(
             f"times and positions must have shapes (T,) and (T, 3), not {times.shape} and {observed.shape}"
         )
-    addresses, t0 = (
-        [parameters] if isinstance(parameters, str) else list(parameters),
-        as_numbers(t0, "t0", unit="s", shape=()),
+    errors = checked_sigma(1.0 if sigma is None else sigma, observed.shape, "sigma", "m")
+    t0 = as_numbers(t0, "t0", unit="s", shape=())
+    problem = _problem(
+        system, [Components("position", times, observed, errors)], parameters, t0, rtol, sigma is not None
     )
-    system = with_factors(prepared(system, t0, times))
-    indices, leaves = leaf_indices(system, addresses), jax.tree.leaves(system)
-    unknowns = np.hstack([initial.to_state(system.mu, t0).as_vector(), *(np.ravel(leaves[k]) for k in indices)])
-    if observed.size <= len(unknowns):
-        raise ValueError(f"{len(times)} positions are too few for {len(unknowns)} unknowns")
-    names = (
-        ["position"] * 3
-        + ["velocity"] * 3
-        + [a for a, k in zip(addresses, indices, strict=True) for _ in range(leaves[k].size)]
+    if observed.size <= problem.size:
+        raise ValueError(f"{len(times)} positions are too few for {problem.size} unknowns")
+
+    solution = _solved(problem, initial, t0, max_iterations)
+    if solution.inseparable:
+        raise ValueError(
+            f"the positions do not determine {solution.inseparable}: fit fewer parameters, or a longer arc"
+        )
+    point, states = solution.point, solution.point.states[np.searchsorted(problem.times, times)]
+    result = Fit(
+        **solution.shared(problem, 1.0 if problem.weighted else point.chi2 / (observed.size - problem.size)),
+        times=times,
+        residuals=observed - states[:, :3],
+        computed=_state(states),
+        chi2=point.chi2 if problem.weighted else None,
     )
+    _warn_of_doubts(result, solution, f"its residuals are {result.rms:.3g} RMS")
+    return result
 
-    def states(unknowns: np.ndarray) -> State:
-        own = replaced(system, indices, jnp.asarray(unknowns[6:]))
-        return propagate(own, State(unknowns[:3], unknowns[3:6]), times, t0=t0, rtol=rtol).state()
 
-    def derivatives(unknowns: np.ndarray) -> np.ndarray:
-        run, _ = checked_run(system, initial, times, None, Osculating(), Osculating(), t0, _DERIVATIVE_RTOL, None, 1e8)
-        matrix = np.asarray(_derivatives(indices, run, unknowns, times))
-        if not np.isfinite(matrix).all():
-            raise ValueError("the derivatives of the orbit are not finite: check those of the perturbation")
-        return matrix
+def fit_observations(
+    system: System,
+    initial: ElementSet,
+    observations: Observations | Sequence[Observations],
+    *,
+    parameters: Sequence[str] = (),
+    priors: Mapping[str, tuple[Any, Any]] | None = None,
+    t0: Any = 0,
+    rtol: float = 1e-12,
+    max_iterations: int = 100,
+) -> ObservationFit:
+    """Adjust the state at `t0`, and any `parameters`, to a list of `Observations`, by weighted least squares.
 
-    unknowns, computed, matrix, converged = _minimise(
-        states, derivatives, unknowns, observed, abs(times - t0), rtol, max_iterations
-    )
-    residuals, fitted = observed - np.asarray(computed.position), replaced(system, indices, jnp.asarray(unknowns[6:]))
-    covariance = _inverse_normal(matrix, names) * (residuals**2).sum() / (residuals.size - len(unknowns))
-    if not converged:
+    It finds its way as `fit` does. Parameters need no scaling, whatever their sizes. If the data cannot separate some
+    unknowns, a `ConvergenceWarning` names them, and their variances are huge.
+
+    Args:
+        system: Its parameters are the first guesses of those that are fitted.
+        initial: The first guess: a physical state or osculating elements at `t0`.
+        observations: Each with a name of its own.
+        parameters: The addresses of those to fit, of the system or of the observations: "mu", "j2.j2", "range.bias".
+        priors: What is known beforehand, as (value, sigma), by the address of a fitted parameter. "position" and
+            "velocity" stand for the state at `t0`.
+        t0: The time of `initial`, and of the result's state.
+        rtol: The tolerance of the integration.
+        max_iterations: The most steps on each arc.
+    """
+    _require_start(system, initial, "fit_observations")
+    given = list(observations) if isinstance(observations, Sequence) and observations else [observations]
+    data: list[Any] = list(given)
+    for each in data:
+        require(each, Observations, "observations", "a list of Observations(fn, times, values, sigma, name=...)")
+    require(priors := {} if priors is None else priors, Mapping, "priors", "a dict from addresses to (value, sigma)")
+    t0, of_state = as_numbers(t0, "t0", unit="s", shape=()), [key for key in ("position", "velocity") if key in priors]
+    names = [each.name for each in data]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"two sets of observations are named {repeated[0]!r}: give each a name of its own")
+    data += [Components(key, t0[None], *(part[None] for part in _prior(priors, key, (3,)))) for key in of_state]
+    problem = _problem(system, data, parameters, t0, rtol, True)
+    for address in priors:
+        if address not in of_state:
+            columns = problem.columns_of(address)
+            problem.add_prior(columns, *_prior(priors, address, columns.shape))
+    if (count := len(problem.places)) < problem.size:
+        raise ValueError(f"{count} measured numbers and priors are too few for {problem.size} unknowns")
+
+    solution = _solved(problem, initial, t0, max_iterations)
+    if solution.inseparable:
         warn(
-            f"the fit did not converge: its residuals are {_rms(residuals):.3g} RMS. Check the start and the model",
+            f"the observations do not determine {solution.inseparable}, so those values are arbitrary: fit fewer "
+            "parameters, give priors, or add another kind of measurement",
             ConvergenceWarning,
         )
-    values = {name: np.asarray(jax.tree.leaves(fitted)[k]) for name, k in zip(addresses, indices, strict=True)}
-    state = State(unknowns[:3], unknowns[3:6], label=Osculating().label)
-    return Fit(state, fitted, values, times, residuals, covariance, converged, computed)
+    result = ObservationFit(
+        **solution.shared(problem, 1.0),
+        observations=dict(zip(names, problem.data_at(solution.point.unknowns), strict=False)),
+        residuals=dict(zip(names, problem.split(solution.point.residuals), strict=False)),
+        chi2=solution.point.chi2,
+        degrees_of_freedom=count - problem.size,
+    )
+    _warn_of_doubts(result, solution, f"χ² is {result.chi2:.5g} for {result.degrees_of_freedom} degrees of freedom")
+    return result
 
 
-def _minimise(
-    states: Any,
-    derivatives: Any,
-    unknowns: np.ndarray,
-    observed: np.ndarray,
-    ages: np.ndarray,
-    rtol: float,
-    iterations: int,
-) -> tuple[np.ndarray, State, np.ndarray, bool]:
-    """`ages` are the times from t0. The derivatives are kept until the orbit has moved appreciably."""
-    distance, computed = _rms(observed), states(unknowns)
-    matrix, taken_at, arc = derivatives(unknowns), np.asarray(computed.position), 0.0
-    for _ in range(iterations):
-        residuals = observed - np.asarray(computed.position)
-        if _rms(np.asarray(computed.position) - taken_at) > _STALE * distance:
-            matrix, taken_at = derivatives(unknowns), np.asarray(computed.position)
-        far = np.linalg.norm(residuals, axis=1) > _LINEAR * distance
-        arc = max(2 * arc, ages[far].min(initial=np.inf), np.sort(ages)[min(len(unknowns), len(ages) - 1)])
-        used = ages <= arc
-        rows, cost = matrix[used].reshape(-1, len(unknowns)), _rms(residuals[used])
-        scales = np.linalg.norm(rows, axis=0) + 1e-300
-        step = np.linalg.lstsq(rows / scales, residuals[used].ravel(), rcond=1e-13)[0] / scales
-        gain = _rms((rows @ step).reshape(-1, 3))
-        settled = gain < max(1e-3 * cost, 10 * rtol * distance)
-        for fraction in 0.25 ** np.arange(1 if settled else 8):
-            try:
-                trial = states(unknowns + fraction * step)
-            except PropagationError:
-                continue
-            if _rms((observed - np.asarray(trial.position))[used]) < cost:
-                unknowns, computed = unknowns + fraction * step, trial
-                break
-        else:  # no step helps: either the integration's own noise has been reached, or the fit is stuck
-            if used.all():
-                return unknowns, computed, matrix, gain < max(0.03 * cost, 1e4 * rtol * distance)
-        if settled and used.all():
-            return unknowns, computed, matrix, True
-    return unknowns, computed, matrix, False
+class _Solution(NamedTuple):
+    point: Point
+    doubt: str | None
+    unknowns: np.ndarray
+    """With the state at t0."""
+    spread: np.ndarray
+    """S, such that S Sᵀ is their covariance for residuals of unit variance."""
+    inseparable: str
+    is_carried: bool
+    """Whether the state was fitted at another time than t0."""
+
+    def shared(self, problem: Problem, variance: float) -> dict[str, Any]:
+        """The fields that both results have, with the parameters in the user's order."""
+        spread = self.spread[np.concatenate([np.arange(6), *map(np.ravel, problem.columns.values())])]
+        return {
+            "state": _state(self.unknowns),
+            "system": problem.system_at(jnp.asarray(self.unknowns)),  # type: ignore[arg-type]
+            "parameters": {address: np.asarray(self.unknowns[columns]) for address, columns in problem.columns.items()},
+            "covariance": variance * (spread @ spread.T),
+            "converged": self.doubt is None,
+        }
 
 
-@functools.partial(compiled, static_argnums=0)
-def _derivatives(indices: tuple[int, ...], run: Run, unknowns: Any, times: Any) -> Array:
-    def positions(unknowns: Array) -> Array:
-        own, start = (
-            run._replace(system=replaced(run.system, indices, unknowns[6:])),
-            State(unknowns[:3], unknowns[3:6]),
+def _solved(problem: Problem, initial: ElementSet, t0: np.ndarray, iterations: int) -> _Solution:
+    if isinstance(iterations, bool) or not isinstance(iterations, int | np.integer) or iterations < 0:
+        raise ValueError(f"max_iterations must be a whole number that is not negative, not {iterations!r:.60}")
+    start = initial.to_state(problem.system.mu, t0)
+    point, doubt = solve(problem, np.hstack([start.position, start.velocity, problem.guess]), iterations)
+    spread, inseparable = _spread(problem, problem.linearised(point)[0])
+    unknowns = point.unknowns.copy()
+    if is_carried := problem.epoch != t0:
+        times, problem.max_steps = np.full(len(problem.times), t0), 1e8
+        unknowns[:6] = problem.states(point.unknowns, times)[0]
+        spread[:6] = problem.transition(point.unknowns, times)[0] @ spread
+    if not np.isfinite(spread).all():
+        raise ValueError("the derivatives of the orbit are not finite: check those of the perturbation")
+    return _Solution(point, doubt, unknowns, spread, inseparable, bool(is_carried))
+
+
+def _spread(problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, str]:
+    """A square root of the covariance, and in words the unknowns that the data cannot separate."""
+    scales = column_scales(rows)
+    _, singular, directions = np.linalg.svd(np.nan_to_num(rows / scales), full_matrices=False)
+    least = RESOLUTION * (singular[0] or 1.0)
+    lost = singular < least
+    directions[lost] *= abs(directions[lost]) > 1e-4  # so that rounding does not spoil the variances of the others
+    groups = {"position": np.arange(3), "velocity": np.arange(3, 6)} | problem.columns
+    culprits = [name for name, columns in groups.items() if np.linalg.norm(directions[lost][:, columns]) > 0.01]
+    return directions.T / np.maximum(singular, least) / scales[:, None], " apart from ".join(culprits)
+
+
+def _warn_of_doubts(result: Fit | ObservationFit, solution: _Solution, quality: str) -> None:
+    if not result.system._warn_of_concerns(result.state):
+        result.system._warn_of_concerns(_state(solution.point.states))
+    error, distance = np.linalg.norm(result.uncertainties["position"]), np.linalg.norm(solution.unknowns[:3])
+    if solution.doubt:
+        warn(f"the fit did not converge: {quality}. {solution.doubt}", ConvergenceWarning)
+    elif solution.is_carried and error > distance and not solution.inseparable:
+        warn(
+            f"t0 is so far from the data that the position there is uncertain by {error / distance:.2g} times its "
+            "distance, which no covariance can describe: choose a t0 among the times",
+            ValidityWarning,
         )
-        return assemble(own, start, times, run_transformed(own, start, times)).position
-
-    return jax.jacfwd(positions)(unknowns)
 
 
-def _inverse_normal(matrix: np.ndarray, names: list[str]) -> np.ndarray:
-    rows = matrix.reshape(-1, len(names))
-    scales = np.linalg.norm(rows, axis=0)
-    _, singular, directions = np.linalg.svd(rows / np.where(scales > 0, scales, 1), full_matrices=False)
-    if singular[-1] < 1e-11 * singular[0]:
-        culprits = dict.fromkeys(name for name, share in zip(names, directions[-1], strict=True) if abs(share) > 0.1)
+def _require_start(system: Any, initial: Any, caller: str) -> None:
+    require(system, System, "system", "a System(mu, perturbation)")
+    require_system(system, initial, "initial")
+    if initial.label and (initial.label.mean or initial.label.gauge != Osculating.name):
         raise ValueError(
-            f"the positions do not determine {' apart from '.join(culprits)}: fit fewer parameters, or a longer arc"
+            f"initial holds {initial.label}, but {caller} starts from a physical state, such as path.state(0)"
         )
-    return directions.T / singular**2 @ directions / np.outer(scales, scales)
+    if is_transforming() or initial.shape:
+        raise ValueError(f"{caller} takes one orbit, outside jit, vmap and grad")
 
 
-def _rms(vectors: np.ndarray) -> float:
-    return float(np.sqrt((vectors**2).sum(axis=-1).mean()))
+def _problem(
+    system: System, data: list[Observations], parameters: Any, t0: np.ndarray, rtol: float, weighted: bool
+) -> Problem:
+    system = with_factors(prepared(system, t0, *(each.times for each in data)))
+    addresses = [parameters] if isinstance(parameters, str) else list(parameters)
+    return Problem(system, data, addresses, float(t0), float(as_numbers(rtol, "rtol", shape=())), weighted=weighted)
+
+
+def _prior(priors: Mapping[str, Any], address: str, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(pair := priors[address], tuple | list) or len(pair) != 2:
+        raise ValueError(f"the prior of {address!r} must be a pair (value, sigma), not {pair!r:.60}")
+    value = complete(pair[0], f"the value of the prior of {address!r}")
+    if value.shape not in ((), shape):
+        raise ValueError(f"the value of the prior of {address!r} must have shape {shape}, not {value.shape}")
+    return np.broadcast_to(value, shape), checked_sigma(pair[1], shape, f"sigma of the prior of {address!r}")
+
+
+def _state(vectors: np.ndarray) -> State:
+    return State(vectors[..., :3], vectors[..., 3:6], label=Osculating().label)
