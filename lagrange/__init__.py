@@ -38,13 +38,14 @@ from ._propagation.trajectory import Trajectory
 from ._secular.mean_elements import instantaneous_elements, mean_elements, short_period_terms
 from ._secular.propagate import MeanTrajectory, propagate_mean
 from ._secular.rates import SecularRates, secular_rates
+from ._uncertainty import Uncertainty, propagate_covariance
 from ._version import __version__ as __version__
 from .bodies import Body
 
 if TYPE_CHECKING:
     from .ensembles import sweep
     from .explorer import explore
-    from .fitting import fit
+    from .fitting import Observations, fit, fit_observations
     from .forces import earth_system, solar_system
     from .io import read
 
@@ -54,6 +55,8 @@ _ON_DEMAND = {
     "earth_system": "forces",
     "solar_system": "forces",
     "fit": "fitting",
+    "fit_observations": "fitting",
+    "Observations": "fitting",
     "read": "io",
     "sweep": "ensembles",
     "explore": "explorer",
@@ -84,6 +87,7 @@ __all__ = [
     "LenseThirring",
     "MeanTrajectory",
     "NBody",
+    "Observations",
     "Occurrences",
     "Perturbation",
     "Picard",
@@ -97,6 +101,7 @@ __all__ = [
     "System",
     "ThirdBody",
     "Trajectory",
+    "Uncertainty",
     "UniformMagneticField",
     "ValidityWarning",
     "Zonal",
@@ -107,6 +112,7 @@ __all__ = [
     "earth_system",
     "explore",
     "fit",
+    "fit_observations",
     "gyroscope",
     "instantaneous_elements",
     "lagrange_brackets",
@@ -115,6 +121,7 @@ __all__ = [
     "poisson_bracket",
     "poisson_brackets",
     "propagate",
+    "propagate_covariance",
     "propagate_mean",
     "rates",
     "read",

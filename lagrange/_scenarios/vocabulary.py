@@ -7,7 +7,7 @@ from typing import Any
 import equinox as eqx
 
 import elements
-from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
+from gauges import Canonical, Energy, Gauge, GeneralisedLagrange, Osculating
 
 from .. import bodies
 from .._dynamics.two_ellipses import two_ellipses
@@ -26,8 +26,17 @@ from .tables import Table
 
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
 
-_SETS = ("Kepler", "KeplerAtEpoch", "Delaunay", "Poincare", "Equinoctial", "HamiltonVectors", "State")
-_GAUGES = (Osculating(), GeneralisedLagrange(), Canonical(), GeneralisedLagrange(exact=False))
+_SETS = (
+    "Kepler",
+    "KeplerAtEpoch",
+    "Delaunay",
+    "Poincare",
+    "Equinoctial",
+    "AlternateEquinoctial",
+    "HamiltonVectors",
+    "State",
+)
+_GAUGES = (Osculating(), GeneralisedLagrange(), Canonical(), GeneralisedLagrange(exact=False), Energy())
 _PERTURBATIONS = (
     J2,
     Zonal,

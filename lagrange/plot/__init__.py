@@ -1,10 +1,11 @@
 """Pictures of results, on Matplotlib axes. Each function returns the figure."""
 
 from ._budget import budget
+from ._cloud import cloud
 from ._comparison import comparison
 from ._conics import animation, conics
 from ._residuals import residuals
 from ._secular import secular_rates
 from ._trajectory import trajectory
 
-__all__ = ["animation", "budget", "comparison", "conics", "residuals", "secular_rates", "trajectory"]
+__all__ = ["animation", "budget", "cloud", "comparison", "conics", "residuals", "secular_rates", "trajectory"]
