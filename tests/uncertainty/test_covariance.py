@@ -10,7 +10,7 @@ from gauges import Energy, Osculating
 from tests.support import close
 
 J2 = 1.0826e-3
-SYSTEM, START = lg.System(1, lg.J2(J2, 1)), Kepler(1.15, 0.03, 1.1, 0.5, 1, 0).to_state(1)
+SYSTEM, START = lg.System(1, lg.J2(J2, 1)), Kepler(1.15, 0.03, 1.1, 0.5, 1, 0.3).to_state(1)
 SIGMAS = np.repeat([1 / 6378, 1 / 7905], 3)
 """1 km and 1 m/s, in the units of the Earth."""
 COVARIANCE, TIMES = np.diag(SIGMAS**2), 2 * np.pi * 1.15**1.5 * np.array([0, 3, 10, 30, 50, 100])
