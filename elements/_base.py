@@ -148,6 +148,15 @@ class ElementSet(Module):
         rates = self._variation(state.velocity - drift.position, acceleration - drift.velocity, mu, t)
         return self._along_fast_angle(rates) if self.fast_angle else rates
 
+    @classmethod
+    def _phase_field(cls) -> str | None:
+        """The coordinate that, with `_hidden_phase` added, makes the phase: an angle that goes round with the body."""
+        return cls.fast_angle
+
+    def _hidden_phase(self, mu: Array, t: Array) -> Array:
+        """The part of the phase that lies in the other coordinates and the time."""
+        return jnp.zeros(())
+
     def _along_fast_angle(self, rate: Array) -> Array:
         return jnp.where(self._mask(self.fast_angle), rate, 0.0)
 

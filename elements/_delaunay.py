@@ -61,6 +61,9 @@ class Delaunay(ElementSet):
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self._along_fast_angle(mu**2 / abs(self.L) ** 3)
 
+    def _hidden_phase(self, mu: Array, t: Array) -> Array:
+        return self.g
+
     def _periodic(self) -> Array:
         return jnp.where(self.L > 0, self._mask(*self.angles), self._mask("g", "h"))
 

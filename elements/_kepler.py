@@ -22,8 +22,6 @@ class Classical(NamedTuple):
     raan: Array
     argp: Array
     mean_anomaly: Array
-    true_anomaly: Array | None = None
-    """Where it is known, it stands in for the mean one, and Kepler's equation is not solved."""
 
     @classmethod
     def of(cls, state: State, mu: Array, *, rounded: bool = False) -> Self:
@@ -59,10 +57,7 @@ class Classical(NamedTuple):
         return State(p / kappa * radial, jnp.sqrt(mu / p) * (self.e * sin * radial + kappa * transverse))
 
     def variation(self, dr: Array, dg: Array, mu: Array) -> tuple[Array, Array]:
-        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h.
-
-        If the true anomaly is known, the last is that of ω + ν instead.
-        """
+        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h."""
         p, kappa, cos, sin = self._place()
         axes = self._local_axes(cos, sin)
         nudge = Nudge.of(axes @ dr, axes @ dg, p, kappa, self.e * sin, mu)
@@ -74,14 +69,10 @@ class Classical(NamedTuple):
         d_mean = (
             (eta_squared * d_anomaly - sin * (1 + kappa) * de) * eta_squared / jnp.sqrt(abs(eta_squared)) / kappa**2
         )
-        last = d_mean if self.true_anomaly is None else d_argp + d_anomaly
-        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, last]), nudge.stretch
+        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, d_mean]), nudge.stretch
 
     def _place(self) -> tuple[Array, Array, Array, Array]:
         """p, p/r, cos ν and sin ν."""
-        if self.true_anomaly is not None:
-            cos, sin = jnp.cos(self.true_anomaly), jnp.sin(self.true_anomaly)
-            return self.a * self.one_minus_e * (1 + self.e), 1 + self.e * cos, cos, sin
         hyperbolic = self.one_minus_e < 0
         gap = jnp.where(hyperbolic, -self.one_minus_e, self.one_minus_e)
         sine, versine, _ = sines(eccentric_anomaly(self.mean_anomaly, self.e, self.one_minus_e), hyperbolic)
@@ -170,6 +161,10 @@ class Kepler(_KeplerShape):
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self._along_fast_angle(mean_motion(self.a, mu))
 
+    def _hidden_phase(self, mu: Array, t: Array) -> Array:
+        """At a small eccentricity ω and M swing widely, but their sum runs steadily."""
+        return self.argp
+
 
 class KeplerAtEpoch(_KeplerShape):
     """Kepler's set with the mean anomaly at t = 0, so that M = M₀ + n t and all six are constants of Kepler motion.
@@ -199,3 +194,10 @@ class KeplerAtEpoch(_KeplerShape):
 
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return jnp.zeros(6)
+
+    @classmethod
+    def _phase_field(cls) -> str:
+        return "mean_anomaly_at_epoch"
+
+    def _hidden_phase(self, mu: Array, t: Array) -> Array:
+        return self.argp + mean_motion(self.a, mu) * t

@@ -6,7 +6,7 @@ It is private to the distribution. Importing it turns on JAX's 64-bit mode.
 from .blocks import in_blocks
 from .cache import use_cache
 from .choice import compilation, expecting
-from .compiling import compiled, is_transforming
+from .compiling import compiled, is_for_numpy, is_transforming, together
 from .function import ByIdentity, UserFunction, accepts, function_name
 from .inputs import PrecisionWarning, as_array, as_numbers, as_positive, is_traced, tracing, warn
 from .module import Module
@@ -31,8 +31,10 @@ __all__ = [
     "function_name",
     "in_blocks",
     "in_loop",
+    "is_for_numpy",
     "is_traced",
     "is_transforming",
+    "together",
     "tracing",
     "unpacked",
     "unrolled",

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 _MODES = ("auto", "always", "never")
 
+_TRIAL = 0.08
+"""The share of the price that is spent before a forecast is believed. A run's first steps are often its shortest."""
+
 _mode = contextvars.ContextVar[str | None]("mode", default=None)
 _calls_ahead = contextvars.ContextVar("calls_ahead", default=1.0)
 
@@ -52,11 +55,12 @@ class Account:
     """
 
     def __init__(self, price: float) -> None:
-        self.left, self.last = price, 0.0
+        self.price, self.left, self.last = price, price, 0.0
 
     def allowance(self) -> float:
         """The work that the next call may take. It is zero if that call, with those that are expected, cannot fit."""
-        return self.left if self.last * _calls_ahead.get() <= self.left else 0.0
+        ahead = _calls_ahead.get() if self.price - self.left > _TRIAL * self.price else 1.0
+        return self.left if self.last * ahead <= self.left else 0.0
 
     def pay(self, work: float) -> None:
         self.left, self.last = self.left - work, work

@@ -22,15 +22,16 @@ Compiler = Callable[[Callable[..., list[Array]], list[Any]], Any]
 _QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 """Where XLA still has its older code generator, that compiles the many small loops of geometry three times faster."""
 
-_LEAST_PRICE, _PRICE_OF_A_STEP = 30_000, 700
-"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program. The figures are
-fitted to the library's own programs, and hold for each within a factor of two."""
-_CALL = 100
-"""The work of passing a call's arrays to NumPy and back."""
+_LEAST_PRICE, _PRICE_OF_A_STEP, _PRICE_OF_A_TUNED_STEP = 30_000, 1000, 2000
+"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program, in the plain way
+and with a compiler of its own. The figures are fitted to the library's programs, and hold within a factor of two."""
+_HANDOVER = 40
+"""The work of passing one result from NumPy to JAX."""
 _KEPT = 256
 """The most jobs that one function remembers, so that a loop over new functions does not fill the memory."""
 
 _for_numpy = contextvars.ContextVar("for_numpy", default=False)
+_company = contextvars.ContextVar[list["_Job"] | None]("company", default=None)
 
 with jax.core.eval_context():
     _EAGER = get_opaque_trace_state()
@@ -74,11 +75,34 @@ def compiled(
     return cast(Function, call)
 
 
+def together(fn: Function) -> Function:
+    """For an entry point that runs one heavy loop between light steps. Once the loop is compiled, so are they.
+
+    Left to themselves they would take hundreds of calls to earn it, and would meanwhile cost more than the loop.
+    """
+
+    @functools.wraps(fn)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        token = _company.set(company := [])
+        try:
+            result = fn(*arguments, **keywords)
+        finally:
+            _company.reset(token)
+        waiting = [job for job in company if not (job.executable or job.is_tuned)]
+        if waiting and any(job.is_tuned and job.executable for job in company):
+            for job in waiting:
+                job.compile()
+        return result
+
+    return cast(Function, call)
+
+
 class _Job:
     """A function for one kind of arguments: its static values, the structure of the rest, and their arrays' types."""
 
     def __init__(self, fn: Callable[..., Any], compiler: Compiler, fixed: Any, structure: Any, kinds: Any) -> None:
         self.fn, self.compiler, self.fixed, self.structure, self.kinds = fn, compiler, fixed, structure, kinds
+        self.is_tuned = compiler is not compile_plainly
         self.results: Any = None
         self.executable: Any = None
 
@@ -86,11 +110,16 @@ class _Job:
         mode = current_mode()
         results = self._evaluated(leaves, mode) if mode == "never" or (mode == "auto" and not self.executable) else None
         if results is None:
-            if not self.executable:
-                name = self.fn, self.fixed, self.structure, self.kinds
-                self.results, self.executable = cache.fetched(name, self._compile)
+            self.compile()
             results = self.executable(*leaves)[: self.results.num_leaves]
+        if mode == "auto" and (company := _company.get()) is not None:
+            company.append(self)
         return self.results.unflatten(results)
+
+    def compile(self) -> None:
+        if not self.executable:
+            name = self.fn, self.fixed, self.structure, self.kinds
+            self.results, self.executable = cache.fetched(name, self._compile)
 
     def _evaluated(self, leaves: list[Any], mode: str) -> list[Array] | None:
         """None if it is time to compile. A long loop may find that out midway, and is then begun again."""
@@ -103,7 +132,7 @@ class _Job:
                 results = program(meter, *map(as_operand, leaves))
             except OverBudgetError:
                 return None
-        account.pay(meter.work + _CALL)
+        account.pay(meter.work + _HANDOVER * (len(results) + 1))
         return [jax.device_put(np.array(each) if isinstance(each, np.ndarray) else each) for each in results]
 
     @functools.cached_property
@@ -113,7 +142,9 @@ class _Job:
         if trace.effects:
             return None
         program = Program(trace)
-        return program, Account(_LEAST_PRICE + _PRICE_OF_A_STEP * program.length)
+        return program, Account(
+            _LEAST_PRICE + program.length * (_PRICE_OF_A_TUNED_STEP if self.is_tuned else _PRICE_OF_A_STEP)
+        )
 
     def _compile(self, name: str) -> tuple[Any, Any]:
         with announced():

@@ -1,7 +1,7 @@
 """Ending a segment where the perturbation is not smooth.
 
-A series cannot follow a jump, so the sweeps move the end of the segment onto the first surface that it crosses. The
-force at the two end nodes is then taken a `gap` of time inside, where it belongs to this segment alone.
+A series cannot follow a jump. So a segment lands exactly on a declared time, and the sweeps move its end onto the first
+surface that it crosses. The force at the two ends is taken a `gap` of time inside, where it belongs to this segment.
 """
 
 import functools
@@ -16,29 +16,69 @@ from .._dynamics.nbody.group import each_body
 from .problem import EPSILON, Point, Problem
 
 _MOST_STRETCH = 1.1
+"""A cut segment may grow back by this factor in a sweep, since its slope is extrapolated to find the surface."""
+_GAP = 1e-9, 400 * EPSILON
+"""The gap's shares of the orbit's timescale and of the clock's reading. Both exceed a surface's rounding."""
+_INSET = 1e-7
+"""The most by which the force's time is moved away from a declared one, as a share of the interval between two."""
+
+
+def surfaces(problem: Problem) -> list[Any]:
+    return [each for each in problem.breakpoints if callable(each)]
+
+
+def declared_times(problem: Problem) -> Array:
+    return jnp.concatenate([np.zeros(0), *(each for each in problem.breakpoints if not callable(each))])
 
 
 def gap(problem: Problem, point: Point) -> Array:
-    return 1e-9 * point.survey.timescale + 400 * EPSILON * (abs(problem.t0) + abs(point.elapsed))
+    return _GAP[0] * point.survey.timescale + _GAP[1] * (abs(problem.t0) + abs(point.elapsed))
 
 
 def time_to_next(problem: Problem, point: Point) -> Array:
     """The time to the next declared one, without its sign. It is infinite if there is none."""
-    times = jnp.concatenate([np.zeros(0), *(each for each in problem.breakpoints if not callable(each))])
-    if not times.size:
+    if not (times := declared_times(problem)).size:
         return jnp.full((), jnp.inf)  # the least of no values has no derivative
-    ahead = problem.direction * ((times - problem.t0) - point.elapsed - point.elapsed_low)
-    return jnp.where(ahead > gap(problem, point), ahead, jnp.inf).min(initial=jnp.inf)
+    ahead, is_ahead = _ahead(problem, point, times)
+    return jnp.where(is_ahead, ahead, jnp.inf).min()
+
+
+def rates_inside(problem: Problem, point: Point, x: Any, t: Array, inwards: Any = None) -> Array:
+    """The rates, with the force of the side on which the segment lies. `inwards` is 1 at its start, −1 at its end."""
+    if not problem.breakpoints:
+        return problem.rates(x, t)
+    shift = inwards * gap(problem, point) if surfaces(problem) and inwards is not None else 0.0
+    if (times := declared_times(problem)).size:
+        signed, is_ahead = problem.direction * times, _ahead(problem, point, times)[1]
+        low, high = jnp.where(is_ahead, -1e300, signed).max(), jnp.where(is_ahead, signed, 1e300).min()
+        inset, now = jnp.minimum(gap(problem, point), _INSET * (high - low)), problem.direction * t
+        kept = jnp.clip(now + shift, low + inset + EPSILON * abs(low), high - inset - EPSILON * abs(high)) - now
+        shift = jnp.clip(kept, -2 * gap(problem, point), 2 * gap(problem, point))  # far beyond, the cut will come
+    inside, then = nudged(problem, x, t, shift)
+    mu = problem.system.mu
+    return problem.rates(inside, then) + (x._keplerian_rates(mu, t) - inside._keplerian_rates(mu, then))
+
+
+def nudged(problem: Problem, x: Any, t: Array, dt: Any) -> tuple[Any, Array]:
+    """A short time further along the conic, in the direction of the run."""
+    dt *= problem.direction
+    return x.with_vector(x.as_vector() + dt * x._keplerian_rates(problem.system.mu, t)), t + dt
 
 
 def switches(problem: Problem, x: Any, t: Array, time_left: Array) -> Array:
     """Values that pass through zero at a breakpoint. `time_left` is that to the next declared time."""
     values = [jnp.where(jnp.isfinite(time_left), time_left, 1.0)[None]]
-    if surfaces := [each for each in problem.breakpoints if callable(each)]:
+    if surfaces(problem):
         mu = problem.system.mu
         state = physical_state(problem.system, problem.gauge, x.to_state(mu, t), t)
-        values += [each_body(functools.partial(_on_surface, fn, t), mu, state).ravel() for fn in surfaces]
+        values += [each_body(functools.partial(_on_surface, fn, t), mu, state).ravel() for fn in surfaces(problem)]
     return jnp.concatenate(values)
+
+
+def _ahead(problem: Problem, point: Point, times: Array) -> tuple[Array, Array]:
+    """The time to each, and whether it is still to come. One that has just been landed on is off by rounding alone."""
+    ahead = problem.direction * ((times - problem.t0) - point.elapsed - point.elapsed_low)
+    return ahead, ahead > 2 * EPSILON * abs(point.elapsed)
 
 
 def first_crossing(values: Array, nodes: np.ndarray, counted: Array, longest: Array) -> Array:

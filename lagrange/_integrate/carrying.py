@@ -47,6 +47,12 @@ class Carrying(Module):
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return self.padded(self.members._keplerian_rates(mu, t))
 
+    def _phase_field(self) -> str | None:
+        return self.members._phase_field()
+
+    def _hidden_phase(self, mu: Array, t: Array) -> Array:
+        return self.members._hidden_phase(mu, t)
+
     def _mask(self, *names: str | None) -> np.ndarray:
         return np.pad(self.members._mask(*names), (0, self.load.size))
 

@@ -10,10 +10,25 @@ from jax import Array
 from .._dynamics.status import Status, first_status
 from .problem import Attempt, Interpolant, Method, Point, Problem
 
-RUNNING = -1
+RUNNING, STRAINED = -1, -2
+"""Two statuses that no user sees. The second says that another element set would do better."""
 
 _WINDOW = 4096
 """The number of steps over which the pace of a run is judged."""
+_HOPELESS = 10, 1e8
+"""A run stalls if, at its pace, it would need this many times `max_steps`, or that times this count if it is more."""
+_SHORTEST = 1e-17
+"""A step below this share of the orbit's timescale no longer moves the body."""
+_FALLEN = 1e-10
+"""At this share of its first distance, the body counts as having reached the centre."""
+_SPIRAL = 1e-3, 1e6, 0.9
+"""So does one that is within this share, with so many steps still to go, on an orbit rounder than this eccentricity."""
+_NARROW = 0.05
+"""Below this `Survey.width` the distance p/(1 + e cos ν) has lost a digit, so the set may be to blame."""
+_CARTESIAN_STEPS = 2
+"""The steps that the Cartesian set needs for one timescale of the orbit."""
+MOST_STRAIN = 24
+"""The steps beyond those, after which a change of set has paid for itself."""
 
 
 class Segment(NamedTuple):
@@ -39,12 +54,15 @@ class Progress(NamedTuple):
     steps: Array
     first_distance: Array
     window_start: Array
+    strain: Array
+    """The recent steps on a narrow orbit, less those that the Cartesian set would have needed."""
     memory: Any = None
 
 
 def begin(method: Method, point: Point, status: Array) -> Progress:
     control, memory = method.first_control(point), method.first_memory(point)
-    return Progress(point, control, status, jnp.zeros((), int), point.survey.distance, point.elapsed, memory)
+    steps, strain = jnp.zeros((), int), jnp.zeros(())
+    return Progress(point, control, status, steps, point.survey.distance, point.elapsed, strain, memory)
 
 
 def march(method: Method, problem: Problem, progress: Progress, observer: Observer, pause: Any) -> tuple[Progress, Any]:
@@ -65,24 +83,45 @@ def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progre
 
 
 def _conclude(problem: Problem, before: Progress, attempt: Attempt) -> tuple[Progress, Array]:
+    """Take the step if it was accepted, and decide whether the run goes on."""
     advanced = before.point.advanced(problem, attempt.change, attempt.duration)
     accepted = attempt.accepted & (advanced.rounding < problem.rounding_limit)
     point = jax.tree.map(functools.partial(jnp.where, accepted), advanced, before.point)
-    steps, remaining = before.steps + 1, abs(point.remaining(problem))
-
-    review = steps % _WINDOW == 0
-    steps_to_go = _WINDOW * remaining / abs(point.elapsed - before.window_start)
-    shrinkage = point.survey.distance / before.first_distance
-    spiralling = (shrinkage < 1e-3) & (steps_to_go > 1e6) & (point.survey.e < 0.9)
+    steps, strain = before.steps + 1, _strain(before, point)
+    is_review, steps_to_go = steps % _WINDOW == 0, _steps_to_go(problem, point, before.window_start)
+    hopeless = is_review & (steps_to_go > _HOPELESS[0] * jnp.maximum(problem.max_steps, _HOPELESS[1]))
     status = first_status(
         (accepted & (abs(attempt.duration) >= abs(before.point.remaining(problem))), Status.OK),
         (attempt.accepted & ~accepted, Status.SINGULAR_ELEMENTS),
-        ((shrinkage < 1e-10) | (review & spiralling), Status.COLLISION),
-        (~(attempt.next_duration > 1e-17 * point.survey.timescale), Status.STALLED),
-        (review & (steps_to_go > 10 * jnp.maximum(problem.max_steps, 1e8)), Status.STALLED),
+        (_has_collided(point, before.first_distance, jnp.where(is_review, steps_to_go, 0.0)), Status.COLLISION),
+        (hopeless | ~(attempt.next_duration > _SHORTEST * point.survey.timescale), Status.STALLED),
         (steps >= problem.max_steps, Status.STEP_LIMIT),
+        ((strain > MOST_STRAIN) & problem.adapts, STRAINED),
         default=RUNNING,
     )
-    window_start = jnp.where(review, point.elapsed, before.window_start)
-    control = jax.lax.stop_gradient(attempt.control)
-    return Progress(point, control, status, steps, before.first_distance, window_start), accepted
+    window_start = jnp.where(is_review & ~hopeless, point.elapsed, before.window_start)
+    control, strain = jax.lax.stop_gradient((attempt.control, strain))
+    return Progress(point, control, status, steps, before.first_distance, window_start, strain), accepted
+
+
+def is_too_long(progress: Progress) -> Array:
+    """Whether a run that stalled was still making healthy steps, of over a thousandth of a radian each."""
+    point = progress.point
+    radians = abs(point.elapsed - progress.window_start) * point.survey.mean_motion
+    return (progress.status == Status.STALLED) & (progress.steps % _WINDOW == 0) & (radians > 1e-3 * _WINDOW)
+
+
+def _steps_to_go(problem: Problem, point: Point, window_start: Array) -> Array:
+    return _WINDOW * point.horizon(problem) / abs(point.elapsed - window_start)
+
+
+def _has_collided(point: Point, first_distance: Array, steps_to_go: Array) -> Array:
+    share, (deep, many, round_) = point.survey.distance / first_distance, _SPIRAL
+    return (share < _FALLEN) | ((share < deep) & (steps_to_go > many) & (point.survey.e < round_))
+
+
+def _strain(before: Progress, point: Point) -> Array:
+    covered = abs(point.elapsed - before.point.elapsed) / jnp.minimum(
+        point.survey.timescale, before.point.survey.timescale
+    )
+    return jnp.maximum(before.strain + (point.survey.width < _NARROW) - _CARTESIAN_STEPS * covered, 0.0)

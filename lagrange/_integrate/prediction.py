@@ -17,9 +17,13 @@ from .winding import TURN
 DEPTH = 6
 """The number of solutions that are kept."""
 
+NO_RHYTHM = 1e3
+"""An angle that is longer than any segment, and no whole number of turns."""
+
 _REST = 300
 """The steps for which whole turns are given up, once they have not helped."""
 _FORGETTING = TURN / 400
+"""A length that failed is tried again after some hundreds of segments, so that failures cost under a percent."""
 _REFRESH = 128
 """One segment in so many begins without a guess, which shows how fast the sweeps converge."""
 
@@ -38,7 +42,7 @@ class Rhythm(NamedTuple):
 
     @classmethod
     def first(cls) -> Self:
-        return cls(jnp.zeros(()), jnp.zeros(()), jnp.zeros(()), jnp.full((), 1e3, float))
+        return cls(jnp.zeros(()), jnp.zeros(()), jnp.zeros(()), jnp.full((), NO_RHYTHM, float))
 
     def weights(self, step: Array, ends: Array) -> Array:
         """Those of the kept solutions, from their `ends` in units of the tolerance. All are zero for no guess."""
@@ -56,7 +60,7 @@ class Rhythm(NamedTuple):
         whole = accepted & (step == jnp.round(step / TURN) * TURN)
         repeats = jnp.where(whole, jnp.where(step == self.step, self.repeats + 1, 1.0), 0.0)
         useful = (repeats < 4) | (self.repeats % _REFRESH == 0) | (weights[0] != 0)
-        ceiling = jnp.where(accepted, jnp.minimum(self.ceiling + _FORGETTING, 1e3), step)
+        ceiling = jnp.where(accepted, jnp.minimum(self.ceiling + _FORGETTING, NO_RHYTHM), step)
         return type(self)(step, repeats, jnp.where(useful, jnp.maximum(self.rest - 1, 0.0), _REST), ceiling)
 
     def rounded(self, wanted: Array, boldest: Array) -> Array:

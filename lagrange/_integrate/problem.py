@@ -4,24 +4,27 @@ import abc
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from elements import ElementSet
-from elements.internal import Conic
 from gauges import Gauge, Osculating
 from lagrange_runtime import Module, in_loop
 
 from .._dynamics.equations import AnySystem, planetary_equations
-from .._dynamics.nbody.group import Group, separations
 from .carrying import Carrying
-from .winding import TURN, Orientation, follow
+from .survey import Survey
+from .winding import TURN, follow
 
 EPSILON = float(np.finfo(float).eps)
 
 _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
+"""2π as a sum, whose first part has 24 bits."""
+_OPEN_HORIZON = 10
+"""A run that an event may end is planned as if it would last this many times as long as it has so far."""
 
 
 class Problem(Module):
@@ -35,6 +38,10 @@ class Problem(Module):
     max_steps: Array
     rounding_limit: Array
     """A set whose rounding alone costs the state this much counts as singular."""
+    adapts: bool = eqx.field(default=False, static=True, kw_only=True)
+    """Whether to stop where another element set would do better."""
+    open_ended: bool = eqx.field(default=False, static=True, kw_only=True)
+    """Whether an event may end the run long before its span does."""
 
     @property
     def direction(self) -> Array:
@@ -80,71 +87,6 @@ class Problem(Module):
         return self.is_kepler_motion
 
 
-class Survey(Module):
-    """The scales of the orbit at one point, by which errors are weighed and steps are sized."""
-
-    sensitivity: Array
-    """The relative change of the position and the velocity, per unit of each coordinate."""
-    drift: Array
-    """The change of the mean motion, per unit of each coordinate: an error that grows along the track."""
-    distance: Array
-    e: Array
-    angular_rate: Array
-    mean_motion: Array
-    """Or one over the timescale, if the orbit is not bound."""
-    timescale: Array
-    """The time in which the body covers its own distance from the centre."""
-    orientation: Orientation
-
-    @classmethod
-    def of(cls, x: Any, mu: Array, masses: Array | None, t: Array) -> Self:
-        x, mu, masses, t = jax.lax.stop_gradient((x, mu, masses, t))
-        if isinstance(x, Carrying):
-            return cls.of(x.members, mu, masses, t).widened(x)
-        return cls._of_orbit(x, mu, t) if masses is None else cls._of_group(x, mu, masses, t)
-
-    def widened(self, x: Carrying) -> Self:
-        """With the weights of a load."""
-        return self._replace(sensitivity=jnp.append(self.sensitivity, x.sensitivity), drift=x.padded(self.drift))
-
-    @classmethod
-    def _of_group(cls, x: Group, mu: Array, masses: Array, t: Array) -> Self:
-        """The most demanding scales. A body's error counts against its distance from its nearest neighbour."""
-        each, state = jax.vmap(cls._of_orbit, (0, 0, None))(x.members, mu, t), x.to_state(mu, t)
-        gaps = separations(state.position, masses)
-        nearest = jnp.minimum(gaps.min(axis=1), each.distance)
-        closing = jnp.sqrt(((state.velocity[:, None] - state.velocity) ** 2).sum(axis=-1))
-        return cls(
-            sensitivity=(each.sensitivity * (each.distance / nearest)[:, None]).ravel(),
-            drift=each.drift.ravel(),
-            distance=nearest.min(),
-            e=each.e.max(),
-            angular_rate=each.angular_rate.max(),
-            mean_motion=each.mean_motion.max(),
-            timescale=jnp.minimum(each.timescale.min(), (gaps / closing).min()),
-            orientation=each.orientation,
-        )
-
-    @classmethod
-    def _of_orbit(cls, x: ElementSet, mu: Array, t: Array) -> Self:
-        state, jacobian = x.to_state(mu, t), x._state_jacobian(mu, t)
-        conic = Conic.through(state.position, state.velocity, mu)
-        r, dr, dg = conic.distance, jacobian[:3], jacobian[3:]
-        speed = jnp.sqrt(conic.speed**2 + 0.01 * mu / r)  # never zero, even at the top of a radial orbit
-        d_inverse_a = 2 * (state.position @ dr / r**3 + state.velocity @ dg / mu)
-        timescale, orientation = r / jnp.maximum(conic.speed, jnp.sqrt(mu / r)), Orientation.of(state, mu)
-        return cls(
-            sensitivity=jnp.sqrt(((dr * (1 / r)) ** 2 + (dg * (1 / speed)) ** 2).sum(axis=0)),
-            drift=1.5 * jnp.sqrt(mu * abs(conic.inverse_a)) * abs(d_inverse_a),
-            distance=r,
-            e=conic.e,
-            angular_rate=conic.h / r**2,
-            mean_motion=jnp.where(conic.e < 1, orientation.mean_motion, 1 / timescale),
-            timescale=timescale,
-            orientation=orientation,
-        )
-
-
 class Point(Module):
     """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
 
@@ -172,7 +114,12 @@ class Point(Module):
     def remaining(self, problem: Problem) -> Array:
         return (problem.span - self.elapsed) - self.elapsed_low
 
-    def ahead(self, problem: Problem, change: Array, duration: Array) -> tuple[Any, Array]:
+    def horizon(self, problem: Problem) -> Array:
+        """The time for which the run is expected to go on."""
+        remaining, so_far = abs(self.remaining(problem)), abs(self.elapsed) + self.survey.timescale
+        return jnp.minimum(remaining, _OPEN_HORIZON * so_far) if problem.open_ended else remaining
+
+    def ahead(self, problem: Any, change: Array, duration: Any) -> tuple[Any, Array]:
         """The elements once they have changed so, and the time that much later."""
         x = self.x.with_vector(self.x.as_vector() + (self.x_low + change))
         return x, problem.t0 + (self.elapsed + (self.elapsed_low + duration))
@@ -191,9 +138,11 @@ class Point(Module):
         """The relative error of the state that comes from rounding the elements."""
         return EPSILON * self.survey.sensitivity @ abs(self.x.as_vector())
 
-    def tolerance(self, problem: Problem, horizon: Array) -> Array:
+    def tolerance(self, problem: Problem, horizon: Array, by_angle: Any = False) -> Array:
         """The error allowed in each coordinate, for the state to be within `rtol` a time `horizon` later."""
-        allowed = problem.accuracy / (self.survey.sensitivity + self.survey.drift * abs(horizon))
+        plain, phased = self.survey.sensitivity, self.survey.phased_sensitivity
+        sensitivity = plain if phased is None else jnp.where(by_angle, phased, plain)
+        allowed = problem.accuracy / (sensitivity + self.survey.drift * abs(horizon))
         return jnp.maximum(allowed, EPSILON / 4 * abs(self.x.as_vector()))
 
 

@@ -1,13 +1,18 @@
 """The observer that reads the solution at the requested times."""
 
+import functools
+import math
 from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from .._dynamics.nbody.group import members
+from elements import ElementSet
+
+from .._dynamics.nbody.group import grouped, members
 from .march import Segment
 from .problem import Point, Problem
 
@@ -32,6 +37,18 @@ class Sample(NamedTuple):
     def from_row(cls, row: Array, like: Any) -> Self:
         vector = like.as_vector()
         return ravel_pytree(cls(like, vector, vector, jnp.zeros((*members(like).shape, 3))))[1](row)
+
+    @staticmethod
+    def like(elements: type[ElementSet], mu: Array) -> Any:
+        """Values of the right shapes for `from_row`."""
+        fields = {name: jnp.zeros(mu.shape + shape) for name, shape in elements._shapes().items()}
+        return grouped(elements._unchecked(**fields, label=None), mu)
+
+    @staticmethod
+    @functools.cache
+    def length(elements: type[ElementSet], bodies: int) -> int:
+        """Of a row: the set's fields, the turns and the rates of its coordinates, and the guide."""
+        return bodies * (sum(map(math.prod, elements._shapes().values())) + 2 * len(elements._mask()) + 3)
 
     def flattened(self) -> Array:
         return ravel_pytree(self)[0]
@@ -63,3 +80,20 @@ class Recorder(NamedTuple):
             return Recorder(self.queue, recorder.done + (due <= reached).sum(), table)
 
         return jax.lax.while_loop(lambda recorder: self.queue[recorder.done] <= reached, read, self)
+
+
+def queued(distances: Any, xp: Any) -> tuple[Any, Any]:
+    """The positive distances in order, and the place of each distance among them, with the array module `xp`.
+
+    The queue is padded to one of a few lengths, so that a new number of times seldom needs a new program.
+    """
+    length = 4 * BLOCK
+    while length < len(distances) + BLOCK:
+        length *= 4
+    padded = xp.concatenate([xp.where(distances > 0, distances, xp.inf), xp.full(length - len(distances), xp.inf)])
+    if xp is jnp and length <= 16 * BLOCK:  # by comparisons, since a sort cannot be part of one function
+        index = np.arange(length)
+        rank = ((padded < padded[:, None]) | ((padded == padded[:, None]) & (index < index[:, None]))).sum(axis=1)
+        return jnp.where(rank == index[:, None], padded, 0.0).sum(axis=1), rank[: len(distances)]
+    order = padded.argsort(stable=True)
+    return padded[order], order.argsort(stable=True)[: len(distances)]

@@ -2,9 +2,7 @@
 
 import functools
 import operator
-import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -14,19 +12,21 @@ from jax import Array
 
 from elements import ElementSet, State
 from gauges import Gauge
-from lagrange_runtime import Module, Packed, compiled, compiled_whole, is_transforming, unpacked
+from lagrange_runtime import Module, Packed, compiled, is_transforming, unpacked
 
 from .._dynamics.diagnosis import diagnose, is_near_edge, is_singular
 from .._dynamics.equations import AnySystem, conic_state, is_single_valued, physical_state
 from .._dynamics.nbody.group import each_body, grouped, members
 from .._dynamics.status import Status, first_status
-from .march import RUNNING, begin, march
+from .march import MOST_STRAIN, RUNNING, begin, is_too_long, march
 from .problem import Method, Point, Problem
-from .recorder import BLOCK, Recorder, Sample
+from .recorder import Recorder, Sample, queued
 from .winding import nearest_turn
 
-_PAUSE = 0.2
-"""Seconds between returns to Python, which shows progress and can be interrupted."""
+ROUNDING_LIMIT = 1e-8
+"""A set whose rounding alone costs the state this much counts as singular."""
+_FALLEN = 1e-4
+"""A run that fails within this share of its first distance from the centre has collided."""
 
 
 class Run(Module):
@@ -41,35 +41,32 @@ class Run(Module):
     rounding_limit: Any
     method: Method
     elements: type[ElementSet] = eqx.field(static=True)
+    adapts: bool = eqx.field(default=False, static=True, kw_only=True)
+    """Whether the run may change to the Cartesian set and back."""
+    open_ended: bool = eqx.field(default=False, static=True, kw_only=True)
 
     def batch_shape(self, initial: ElementSet) -> tuple[int, ...]:
         return initial.shape if self.system._masses is None else initial.shape[:-1]
 
     def problem(self, span: Array) -> Problem:
-        return Problem(self.system, self.gauge, self.t0, span, self.rtol, self.max_steps, self.rounding_limit)
+        settings = self.t0, span, self.rtol, self.max_steps, self.rounding_limit
+        return Problem(self.system, self.gauge, *settings, adapts=self.adapts, open_ended=self.open_ended)
 
-    def open(self, initial: ElementSet, span: Array) -> tuple["Start", Any]:
-        """In three compiled steps, so that a new set or gauge compiles only its own. Eager progress is `Packed`."""
-        mu, t0 = self.system.mu, self.t0
-        given = initial if type(initial) is State else _conic_of(initial, mu, t0)
-        state, conic, status = in_gauge(self.system, self.gauge, self.initial_gauge, given, t0, span)
-        like = initial if issubclass(self.elements, type(initial)) and self.elements is not State else None
-        as_given = type(initial) is self.elements and like is not None and self.initial_gauge is None
-        x, row, progress = _in_set(
-            self.elements,
-            as_given,
-            not is_transforming(),
-            self.method,
-            like,
-            conic,
-            mu,
-            self.system._masses,
-            t0,
-            span,
-            self.rounding_limit,
-            status,
-        )
-        return Start(state, x, row), progress
+    def open(self, initial: ElementSet, span: Any) -> tuple["Start", Any]:
+        """The start and the first progress. Outside a transformation the progress is `Packed`."""
+        return _opened(not is_transforming(), self, initial, span)
+
+    def observed(self, x: Any, t: Array) -> tuple[State, State]:
+        """What an event sees of the integrated values: the state on the conic, and the physical state."""
+        conic = x.to_state(self.system.mu, t)
+        return conic, physical_state(self.system, self.gauge, conic, t)
+
+    def fixed(self) -> Self:
+        """The same run, held to its set."""
+        return self._replace(adapts=False, rounding_limit=np.full(np.shape(self.t0), ROUNDING_LIMIT))
+
+    def cartesian(self) -> Self:
+        return self.fixed()._replace(elements=State)
 
 
 class Start(NamedTuple):
@@ -86,41 +83,6 @@ class Outcome(NamedTuple):
     status: Array
 
 
-class Failure(NamedTuple):
-    time: float
-    conic_state: State
-
-
-def run_eagerly(
-    run: Run, initial: ElementSet, times: np.ndarray, report: Callable[[float], None]
-) -> tuple[Outcome, Failure | None]:
-    """`report` is told the fraction that is done."""
-    offsets = times - np.asarray(run.t0)
-    spans = [span for span in (offsets.max(initial=0), offsets.min(initial=0)) if span] or [np.float64(0)]
-    total, covered = sum(map(abs, spans)) or 1.0, 0.0
-    table, status, failure = None, Status.OK, None
-    for span in spans:
-        start, progress = run.open(initial, span)
-        queue, rank = _queue(offsets * np.sign(span), np)
-        recorder = Recorder(queue, np.array(0), np.zeros((len(queue), len(start.row))))
-        ending, elapsed, steps, stride = RUNNING, 0.0, 0, 2048
-        while ending == RUNNING:
-            clock, steps = time.perf_counter(), steps + stride
-            progress, rows, news = _advance(run, span, progress, recorder, steps)
-            ending, elapsed, done = np.asarray(news)
-            recorder = Recorder(queue, np.array(int(done)), rows)
-            report((covered + min(abs(elapsed), abs(span))) / total)
-            stride = int(min(max(stride * _PAUSE / (time.perf_counter() - clock), 1), 8 * stride))
-        covered += abs(span)
-        if table is None:
-            table = np.where(offsets[:, None] == 0, np.asarray(start.row), np.nan)
-        table = _merge(table, recorder, rank, np)
-        if ending != Status.OK and failure is None:
-            found, where = _inquest(run, span, start, progress)
-            status, failure = Status(int(found)), Failure(float(run.t0 + elapsed), where)
-    return Outcome(start, table, np.array(int(status))), failure  # type: ignore[arg-type]
-
-
 def run_traced(run: Run, initial: ElementSet, times: Array, *, diagnosed: bool = False) -> Outcome:
     """Unless it is `diagnosed`, which takes time to compile, the status of a failure is its symptom."""
     offsets = times - run.t0
@@ -129,44 +91,22 @@ def run_traced(run: Run, initial: ElementSet, times: Array, *, diagnosed: bool =
     def leg(direction: Array) -> tuple[Start, Recorder, Array, Array]:
         span = direction * (direction * offsets).max(initial=0) + poison
         start, progress = run.open(initial, span)
-        queue, rank = _queue(offsets * direction, jnp)
+        queue, rank = queued(offsets * direction, jnp)
         recorder = Recorder(queue, jnp.array(0), jnp.zeros((len(queue), len(start.row))))
         progress, recorder = march(run.method, run.problem(span), progress, recorder, jnp.iinfo(int).max)
         if not diagnosed:
             return start, recorder, rank, progress.status
         facts = jax.lax.stop_gradient((run, span, start, progress))
-        status = jax.lax.cond(progress.status == Status.OK, lambda: progress.status, lambda: _inquest(*facts)[0])
+        status = jax.lax.cond(progress.status == Status.OK, lambda: progress.status, lambda: inquest(*facts)[0])
         return start, recorder, rank, status
 
     legs = jax.lax.map(leg, jnp.array([1.0, -1.0]))
     table, status = jnp.where(offsets[:, None] == 0, legs[0].row[0], jnp.nan), jnp.array(Status.OK)
     for k in (0, 1):
         start, recorder, rank, ending = jax.tree.map(operator.itemgetter(k), legs)
-        table, status = _merge(table, recorder, rank, jnp), jnp.where(status == Status.OK, ending, status)
+        table = jnp.where((rank < recorder.done)[:, None], recorder.table[rank], table)
+        status = jnp.where(status == Status.OK, ending, status)
     return Outcome(start, table, status)
-
-
-def _queue(distances: Any, xp: Any) -> tuple[Any, Any]:
-    """The positive distances in order, and the place of each. Few lengths occur, so that few loops are compiled."""
-    length = 4 * BLOCK
-    while length < len(distances) + BLOCK:
-        length *= 4
-    padded = xp.concatenate([xp.where(distances > 0, distances, xp.inf), xp.full(length - len(distances), xp.inf)])
-    if xp is jnp and length <= 256:  # by comparisons, since a sort cannot be part of one function
-        index = np.arange(length)
-        rank = ((padded < padded[:, None]) | ((padded == padded[:, None]) & (index < index[:, None]))).sum(axis=1)
-        return jnp.where(rank == index[:, None], padded, 0.0).sum(axis=1), rank[: len(distances)]
-    order = xp.argsort(padded, stable=True)
-    return padded[order], xp.argsort(order, stable=True)[: len(distances)]
-
-
-def _merge(table: Any, recorder: Recorder, rank: Any, xp: Any) -> Any:
-    return xp.where((rank < xp.asarray(recorder.done))[:, None], xp.asarray(recorder.table)[rank], table)
-
-
-@compiled
-def _conic_of(x: ElementSet, mu: Array, t: Array) -> State:
-    return x.to_state(mu, t)
 
 
 @compiled
@@ -181,46 +121,43 @@ def in_gauge(
     return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
 
 
-@functools.partial(compiled, static_argnums=(0, 1, 2))
+@functools.partial(compiled, static_argnums=0)
+def _opened(packs: bool, run: Run, initial: ElementSet, span: Array) -> tuple[Start, Any]:
+    system, elements, t0 = run.system, run.elements, run.t0
+    given = initial if type(initial) is State else initial.to_state(system.mu, t0)
+    state, conic, status = in_gauge(system, run.gauge, run.initial_gauge, given, t0, span)
+    like = initial if issubclass(elements, type(initial)) and elements is not State else None
+    as_given = type(initial) is elements and like is not None and run.initial_gauge is None
+    point, x, sound = _in_set(elements, as_given, like, conic, system.mu, system._masses, t0, run.rounding_limit)
+    status = first_status(
+        (status != Status.OK, status), (~sound, Status.SINGULAR_ELEMENTS), (span == 0, Status.OK), default=RUNNING
+    )
+    progress = begin(run.method, point, status)
+    return Start(state, x, Sample.at(point).flattened()), Packed.of(progress) if packs else progress
+
+
+@functools.partial(compiled, static_argnums=(0, 1))
 def _in_set(
-    elements: type[ElementSet],
-    as_given: bool,
-    packs: bool,
-    method: Method,
-    like: Any,
-    conic: State,
-    mu: Array,
-    masses: Array | None,
-    t0: Array,
-    span: Array,
-    rounding_limit: Array,
-    status: Array,
-) -> tuple[ElementSet, Array, Any]:
+    elements: type[ElementSet], as_given: bool, like: Any, conic: State, mu: Array, masses: Any, t0: Array, limit: Array
+) -> tuple[Point, Any, Array]:
+    """This knows no perturbation, so its trace serves them all."""
+
     def convert(mu: Array, conic: State, like: Any) -> ElementSet:
         return like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)
 
     x = grouped(each_body(convert, mu, conic, like), mu)
     point = Point.first(x, mu, masses, t0)
-    status = first_status(
-        (status != Status.OK, status),
-        (is_singular(members(x), conic, mu) | ~(point.rounding < rounding_limit), Status.SINGULAR_ELEMENTS),
-        (span == 0, Status.OK),
-        default=RUNNING,
-    )
-    progress = begin(method, point, status)
-    return x, Sample.at(point).flattened(), Packed.of(progress) if packs else progress
+    return point, x, is_sound(point, conic, mu, limit)
 
 
-@compiled_whole
-def _advance(run: Run, span: Array, packed: Packed, recorder: Recorder, pause: int) -> tuple[Packed, Array, Array]:
-    """The progress, the recorder's table, and the news: the status, the time elapsed and the number of rows."""
-    progress, recorder = march(run.method, run.problem(span), unpacked(packed), recorder, pause)
-    return Packed.of(progress), recorder.table, jnp.array([progress.status, progress.point.elapsed, recorder.done])
+def is_sound(point: Point, conic: State, mu: Array, rounding_limit: Array) -> Array:
+    """Whether the point's set has rates there, and keeps enough digits."""
+    return ~is_singular(members(point.x), conic, mu) & (point.rounding < rounding_limit)
 
 
 @compiled
-def _inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array, State]:
-    """The cause behind the symptom that ended a leg, and the conic at which it did."""
+def inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array, State, Array, Array]:
+    """The cause behind the symptom that ended a leg, and the other facts of a `Failure`."""
     progress = unpacked(progress)
     point, symptom, mu = progress.point, progress.status, run.system.mu
     t = run.t0 + point.elapsed
@@ -230,7 +167,7 @@ def _inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array,
     size = (
         0.01 * jnp.maximum(abs(conic.position).max(), progress.first_distance) if mu.ndim else progress.first_distance
     )
-    fell = point.survey.distance < 1e-4 * size
+    fell = point.survey.distance < _FALLEN * size
     status = first_status(
         (jnp.isin(symptom, np.array([Status.OK, Status.INVALID_INPUT, Status.STEP_LIMIT])), symptom),
         (fell & ((fault == Status.OK) | (fault == Status.NOT_FINITE)), Status.COLLISION),
@@ -238,4 +175,4 @@ def _inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array,
         ((symptom == Status.STALLED) & is_near_edge(members(point.x), conic, mu), Status.SINGULAR_ELEMENTS),
         default=symptom,
     )
-    return status, conic
+    return status, conic, is_too_long(progress), (progress.strain > MOST_STRAIN) & (run.elements is not State)

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .breakpoints import time_to_next
+from .breakpoints import rates_inside, time_to_next
 from .problem import Attempt, Method, Point, Problem, Trial
 from .tangents import excess
 
@@ -38,7 +38,7 @@ class DiffraxMethod(Method):
         duration = problem.direction * length
 
         def slopes(fraction: Any, change: Array, _: Any) -> Array:
-            return duration * problem.rates(*point.ahead(problem, change, fraction * duration))
+            return duration * rates_inside(problem, point, *point.ahead(problem, change, fraction * duration))
 
         term, zero, one, origin = diffrax.ODETerm(slopes), jnp.zeros(()), jnp.ones(()), jnp.zeros_like(point.x_low)
         state = self.solver.init(term, zero, one, origin, None)
@@ -50,6 +50,9 @@ class DiffraxMethod(Method):
         step = length * jnp.where(finite, growth, 0.2)
         if not problem.skips_revolutions:  # elements can be constant until a force sets in
             step = jnp.minimum(step, point.survey.timescale)
+        step = jnp.where(
+            finite & (worst <= 1) & (length < control), jnp.maximum(step, control), step
+        )  # at a breakpoint
         verdict = Attempt(finite & (worst <= 1), point.x_low + change, duration, step, step)
         interpolant = jax.tree_util.Partial(DiffraxMethod._interpolate, self, dense, duration, point.x_low)
         return Trial(lambda: verdict, interpolant, memory)

@@ -20,7 +20,8 @@ from .._integrate.march import begin
 from .._integrate.problem import Method, Problem
 from .._integrate.recorder import Sample
 from .._integrate.run import Outcome, Run, Start
-from .execute import ROUNDING_LIMIT, Report, execute, is_same
+from .execute import execute, is_same
+from .progress import Report
 from .trajectory import Trajectory
 
 _SAMPLES = 16
@@ -38,11 +39,8 @@ def integrate_along(integrand: Integrand, path: Trajectory, times: Any, progress
     """The load at `times`, of shape (batch, T, K, 3), with an axis of bodies before K for an `NBody`."""
     if path._run.t0.ndim:
         raise ValueError("this trajectory was made under jax.vmap: pass it on inside the function that is mapped")
-    run = path._run
-    settings = {
-        "initial_gauge": None if is_same(run.gauge, Osculating()) else Osculating(),
-        "rounding_limit": ROUNDING_LIMIT,
-    }
+    run = path._run.fixed()
+    settings = {"initial_gauge": None if is_same(run.gauge, Osculating()) else Osculating()}
     scale = _scale(integrand, path._start.state, path.position, path.velocity, run.system.mu, run.t0, path.times)
     carrying = _CarryingRun(**vars(run) | settings, integrand=integrand, scale=scale)
     return execute(carrying, path._start.state, times, progress, lambda _, outcome: _loads(outcome))

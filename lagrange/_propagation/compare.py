@@ -14,7 +14,7 @@ from .._dynamics.arguments import require_gauges
 from .._dynamics.equations import AnySystem
 from .._dynamics.format import html_table, readable, table
 from .._integrate.winding import TURN
-from .execute import share
+from .progress import share
 from .propagate import propagate
 from .trajectory import Trajectory
 

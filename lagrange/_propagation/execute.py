@@ -11,27 +11,27 @@ import numpy as np
 from elements import ElementSet, TurnedEquinoctial
 from elements.internal import located
 from gauges import Gauge
-from lagrange_runtime import as_numbers, in_blocks, is_traced, is_transforming
+from lagrange_runtime import as_numbers, is_traced, is_transforming, warn
 
 from .._dynamics.arguments import require_gauge, require_set, require_system
 from .._dynamics.diagnosis import explain
 from .._dynamics.equations import AnySystem
 from .._dynamics.status import Status
 from .._dynamics.system import prepared
+from .._integrate.eager import Failure, run_eagerly
 from .._integrate.picard import Picard
 from .._integrate.problem import Method
-from .._integrate.run import Failure, Outcome, Run, run_eagerly, run_traced
+from .._integrate.run import ROUNDING_LIMIT, Outcome, Run
 from .._integrate.transformations import run_transformed
+from .._perturbations.base import ValidityWarning
+from .batches import run_batch
+from .progress import Report
 
-Report = Callable[[float], None]
 Result = TypeVar("Result")
 
-ROUNDING_LIMIT = 1e-8
-"""A set whose rounding alone costs the state this much counts as singular."""
-
 _PICARD = Picard()
-_BLOCK, _BRIEF, _FEW_TIMES = 64, 1000, 240
-"""The orbits that are run together, and the most steps and times that they may have."""
+_RESOLVED_INTERVAL = 1e-6
+"""The time between two breakpoints must be known to this share of itself."""
 
 
 class PropagationError(ValueError):
@@ -85,6 +85,8 @@ def checked_run(
         rounding_limit=ROUNDING_LIMIT,
         method=_method(solver),
         elements=elements or TurnedEquinoctial,
+        adapts=False,
+        open_ended=False,
     )
     return run, times.reshape(-1)
 
@@ -98,9 +100,10 @@ def execute(
         return finish(times, run_transformed(run, initial, times, diagnosed=True, by_times=is_traced(times, run.t0)))
 
     initial._check_constraints(system.mu)
+    _warn_of_brief_intervals(run, times)
     orbits = jax.tree.map(np.asarray, initial._broadcast(initial.shape)) if initial.shape else initial
     if shape:
-        outcome, failures = _run_batch(run, orbits._reshape(-1, *system.mu.shape), times, report)
+        outcome, failures = run_batch(run, orbits._reshape(-1, *system.mu.shape), times, report)
         outcome = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), outcome)
     else:
         outcome, failure = run_eagerly(run, orbits, times, report)
@@ -113,40 +116,42 @@ def execute(
         return result
 
     index, failure = tuple(map(int, np.unravel_index(min(failures), shape))), failures[min(failures)]
-    status = Status(int(outcome.status[index]))
-    if status == Status.INVALID_INPUT:
+    if failure.status == Status.INVALID_INPUT:
         initial.to_state(system.mu, run.t0)  # raises, and names the field
+    raise failed(run, failure, result, index)
+
+
+def failed(run: Run, failure: Failure, partial: Any, index: tuple[int, ...] = ()) -> PropagationError:
     when = "cannot start" if failure.time == run.t0 else "stopped"
-    cause = explain(status, run.elements, run.gauge, failure.conic_state, system)
+    if failure.status == Status.STALLED and failure.is_too_long:
+        cause = "the span is too long, since it would take over a billion steps. Check the unit of the times"
+        cause += "" if run.system.mu.ndim else ", or average over the orbit with propagate_mean"
+    else:
+        cause = explain(failure.status, run.elements, run.gauge, failure.conic_state, run.system)
+    if failure.is_strained and failure.status in (Status.STEP_LIMIT, Status.STALLED):
+        cause += (
+            f". {run.elements.__name__} elements are slow on so nearly radial an orbit: use State, or elements=None"
+        )
     message = f"the run{located(index)} {when} at t = {failure.time:.9g}: {cause}"
-    raise PropagationError(message, failure.time, status, result)
+    return PropagationError(message, failure.time, failure.status, partial)
 
 
-def _run_batch(run: Run, orbits: ElementSet, times: np.ndarray, report: Report) -> tuple[Outcome, dict[int, Failure]]:
-    """Many short runs are made in one compiled loop, without Python's share. The rest, and any that fail, go singly."""
-    count, blocks, failures = orbits.shape[0], [], {}
-    brief = jax.tree_util.Partial(run_traced, run._replace(max_steps=np.minimum(run.max_steps, _BRIEF)), times=times)
-    together = count >= _BLOCK and 0 < len(times) <= _FEW_TIMES
-    for first in range(0, count, _BLOCK):
-        block = jax.tree.map(operator.itemgetter(slice(first, first + _BLOCK)), orbits)
-        outcome = in_blocks(brief, block, _BLOCK, integrates=True) if together else None
-        singles = np.flatnonzero(outcome.status) if outcome else np.arange(block.shape[0])
-        for k in singles.tolist():
-            orbit = jax.tree.map(operator.itemgetter(k), block)
-            own, failures[first + k] = run_eagerly(run, orbit, times, share(report, first + k, count))
-            outcome = outcome or jax.tree.map(lambda leaf: np.repeat(np.asarray(leaf)[None], len(singles), 0), own)  # noqa: B023
-            for column, value in zip(jax.tree.leaves(outcome), jax.tree.leaves(own), strict=True):
-                column[k] = value
-        together &= len(singles) < _BLOCK / 2
-        blocks.append(outcome)
-        report(min(first + _BLOCK, count) / count)
-    whole = jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
-    return whole, {k: failure for k, failure in failures.items() if failure}
-
-
-def share(report: Report, index: int, count: int) -> Report:
-    """Report the progress of one of `count` equal tasks."""
-    return lambda fraction: report((index + fraction) / count)
+def _warn_of_brief_intervals(run: Run, times: np.ndarray) -> None:
+    """Far from t = 0, a double cannot hold the length of a short burn."""
+    for _, term in run.system.terms:
+        if term.breakpoints is None or callable(term.breakpoints):
+            continue
+        edges, reached = np.sort(np.ravel(np.asarray(term.breakpoints))), np.append(times, run.t0)
+        edges = edges[(reached.min() <= edges) & (edges <= reached.max()) & (edges != 0)]
+        ticks, intervals = np.spacing(abs(edges[1:])), np.diff(edges)
+        if (blurred := (ticks > _RESOLVED_INTERVAL * intervals) & ((intervals > 0) | (len(edges) == 2))).any():
+            k = np.argmax(blurred)
+            warn(
+                f"the term {term.name!r} has two breakpoints {intervals[k]:.3g} apart at t = {edges[k]:.9g}, where the "
+                f"clock resolves only {ticks[k]:.2g}, so that what happens between them is inexact or lost. Count the "
+                "time from a nearer origin, or spread the burn over a longer time",
+                ValidityWarning,
+            )
 
 
 def is_same(gauge: Gauge, other: Gauge) -> bool:

@@ -1,11 +1,18 @@
-"""The progress bar."""
+"""Reports of how much of a job is done, and the bar that shows them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+Report = Callable[[float], None]
+
+
+def share(report: Report, index: int, count: int) -> Report:
+    """Report the progress of one of `count` equal tasks."""
+    return lambda fraction: report((index + fraction) / count)
+
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(description: str) -> Iterator[Report]:
     """It shows on a terminal alone, and is gone when the run ends."""
     from rich.console import Console
     from rich.progress import Progress

@@ -1,27 +1,32 @@
 """`propagate`: the exact motion."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from elements import ElementSet, State
+from elements import ElementSet, TurnedEquinoctial
 from gauges import Gauge, Osculating
-from lagrange_runtime import is_transforming
+from lagrange_runtime import is_transforming, together
 
 from .._dynamics.arguments import require_label
 from .._dynamics.equations import AnySystem
-from .._dynamics.status import Status
-from .._integrate.by_latitude import RunByLatitude, restored, suits
-from .._integrate.run import Run
-from .events import Event, checked_events, find_events
-from .execute import PropagationError, checked_run, execute
-from .trajectory import Trajectory, assemble
+from .._dynamics.nbody.group import members
+from .._integrate.run import Outcome, Run
+from .batches import is_cartesian
+from .events import Event, checked_events
+from .execute import checked_run, execute, failed
+from .search import Search, find_events
+from .trajectory import Trajectory, assemble, unturned
 
-_FALLBACK_LIMIT = 1e-10
-"""The loss to rounding at which the default set gives way to the Cartesian one."""
+_DEFAULT_LIMIT = 1e-10
+"""The loss to rounding at which the default set gives way to the Cartesian one, however well its steps are going."""
+_NARROWEST = 5e-6
+"""The semi-latus rectum divided by the distance, at which equinoctial elements lose that much."""
 
 
+@together
 def propagate(
     system: AnySystem,
     initial: ElementSet,
@@ -44,7 +49,8 @@ def propagate(
         initial: A `State` or any elements at `t0`. A batch of them gives results of shape (batch, T, …).
         times: The T output times, in any order and on either side of `t0`.
         elements: The set to integrate. The default serves every orbit: equinoctial elements, in turned axes near
-            i = 180°, and the Cartesian set where motion is too nearly radial for them.
+            i = 180°. Where the motion is too nearly radial for them, the run changes to the Cartesian set, and changes
+            back when it can. A set that you name is never changed.
         gauge: The gauge to integrate in. It never changes the physical orbit.
         initial_gauge: The gauge in which `initial` is read.
         t0: The time of `initial`.
@@ -67,31 +73,32 @@ def propagate(
     """
     run, times = checked_run(system, initial, times, elements, gauge, initial_gauge, t0, rtol, solver, max_steps)
     require_label(initial, initial_gauge.label, "initial", "initial_gauge")
-    initial, may_switch = initial.with_label(None), elements is None and not is_transforming()
+    initial = initial.with_label(None)
+    if elements is None and not is_transforming():
+        run = run._replace(adapts=True, rounding_limit=_DEFAULT_LIMIT)
     wanted = checked_events(events, run, initial)
+    search = find_events(wanted, run, initial, times) if wanted else Search({}, times, None)
+    path = execute(run, initial, search.times, progress, functools.partial(_trajectory, run, initial, search))
+    if search.failure:
+        raise failed(run, search.failure, path)
+    return path
 
-    def attempt(run: Run, *, by_latitude: bool = False) -> Trajectory:
-        actual = RunByLatitude._unchecked(**vars(run)) if by_latitude else run
-        found, reached = find_events(wanted, actual, initial, times) if wanted else ({}, times)
 
-        def finish(times: Any, outcome: Any) -> Trajectory:
-            outcome = restored(outcome, times, run.system.mu, run.t0) if by_latitude else outcome
-            path = assemble(run, initial, times, outcome)._checked()._replace(events=found)
-            return path._unturned() if may_switch else path
+def _trajectory(run: Run, initial: ElementSet, search: Search, times: Any, outcome: Outcome) -> Trajectory:
+    if not run.adapts:
+        path = assemble(run, initial, times, outcome)
+    elif is_cartesian(outcome):
+        path = _in_equinoctial_elements(assemble(run.cartesian(), initial, times, outcome))
+    else:
+        path = assemble(run, initial, times, outcome)._unturned()
+    return path._checked()._replace(events=search.occurrences)
 
-        return execute(actual, initial, reached, progress, finish)
 
-    if not is_transforming() and suits(run, initial):
-        try:
-            return attempt(run, by_latitude=True)
-        except PropagationError as error:  # the mean anomaly itself may get further, as towards a parabola
-            if not np.isin(error.partial.status, [Status.SINGULAR_ELEMENTS, Status.STALLED]).any():
-                raise
-    if not may_switch:
-        return attempt(run)
-    try:
-        return attempt(run._replace(rounding_limit=_FALLBACK_LIMIT))
-    except PropagationError as error:
-        if not (np.asarray(error.partial.status) == Status.SINGULAR_ELEMENTS).any():
-            raise
-    return attempt(run._replace(elements=State))
+def _in_equinoctial_elements(path: Trajectory) -> Trajectory:
+    """A run that used the Cartesian set reports equinoctial elements all the same, unless they would lose digits."""
+    for conic in (members(path._start.x), path.elements):
+        r, g = np.asarray(conic.position), np.asarray(conic.velocity)
+        width = (np.cross(r, g) ** 2).sum(axis=-1) / (np.asarray(path.system.mu) * np.linalg.norm(r, axis=-1))
+        if (width < _NARROWEST).any():
+            return path
+    return path._replace(elements=unturned(path.to(TurnedEquinoctial)))

@@ -1,6 +1,7 @@
-"""All the places where a smooth function changes its sign, from its Chebyshev series."""
+"""All the places where a smooth function changes its sign by more than its rounding error."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -10,39 +11,120 @@ from .._integrate.chebyshev import grid
 NODES = 64
 
 _RESOLVED = 1e-10
-_DEEPEST = 16
-_MOST_PIECES = 400
+"""A series whose last coefficients are below this share of its largest shows every turning point."""
+_NOISY = 1e-6
+"""Below this share, a tail that does not fall when the piece is halved is noise."""
+_DEEPEST, _MOST_PIECES = 16, 400
+"""Limits on the halving of one segment, for a function with a kink or a jump."""
+_NARROWINGS = 6
+"""Each divides the bracket by 63. After six the function is straight across it, to rounding."""
+_JUMP = 1e-3
+"""If the last bracket still holds this share of the first one's change, the function jumps there."""
 
 
-def pieces(fn: Callable[[np.ndarray], np.ndarray], start: float, end: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Split an interval until each row of `fn` has a converged series. Gives the pieces' nodes and values in order."""
-    stack, count = [(start, end, 0, np.inf)], 0
+class Reading(NamedTuple):
+    """Some functions along a run. All arrays have the places on their first axis."""
+
+    places: np.ndarray
+    values: np.ndarray
+    noise: np.ndarray
+    """The rounding error of each value."""
+    states: np.ndarray
+
+
+Reader = Callable[[np.ndarray], Reading]
+"""It takes up to `NODES` places."""
+
+
+class Root(NamedTuple):
+    place: float
+    blur: float
+    """The distance over which the function is within its rounding error of zero."""
+    state: np.ndarray
+    sign: float
+    """That which the function has after it, in the direction of the run."""
+    is_jump: bool = False
+
+
+def pieces(read: Reader, length: float) -> Iterator[Reading]:
+    """Split the interval from zero to `length` until each function has a converged series on each piece."""
+    stack, count = [(0.0, length, 0, np.inf)], 0
     while stack:
         low, high, depth, before = stack.pop()
-        values = fn(places := low + (high - low) * grid(NODES).nodes)
-        coefficients = abs(values @ grid(NODES).to_coefficients)
-        tail = (coefficients[:, -8:].max(axis=1) / (coefficients.max(axis=1) + 1e-300)).max()
-        noisy = before / 2 < tail < 1e-6  # halving no longer helps
-        if tail > _RESOLVED and not noisy and depth < _DEEPEST and (count := count + 1) < _MOST_PIECES:
+        reading = read(low + (high - low) * grid(NODES).nodes)
+        coefficients = abs(reading.values.T @ grid(NODES).to_coefficients)
+        above_noise = coefficients[:, -8:].max(axis=1) - reading.noise.max(axis=0)
+        tail = (above_noise / (coefficients.max(axis=1) + 1e-300)).max()
+        if (
+            tail > _RESOLVED
+            and not before / 2 < tail < _NOISY
+            and depth < _DEEPEST
+            and (count := count + 1) < _MOST_PIECES
+        ):
             stack += [((low + high) / 2, high, depth + 1, tail), (low, (low + high) / 2, depth + 1, tail)]
         else:
-            yield places, values
+            yield reading
 
 
-def turning_points(places: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Those of one row of a piece, if it can reach zero. Between two of them it has at most one root."""
+class Watch:
+    """Follows the sign of function `k` from piece to piece. A root counts once the other sign is beyond doubt."""
+
+    def __init__(self, k: int) -> None:
+        self.k, self.sign = k, 0.0
+        self.pending: Root | None = None
+        self.fading: Root | None = None
+
+    def roots(self, read: Reader, piece: Reading, origin: float) -> Iterator[Root]:
+        """Their places are counted from `origin`."""
+        places, values, noise, states = self._with_turning_points(read, piece)
+        signs, clear = np.sign(values), abs(values) > noise
+        changes = (np.diff(signs, prepend=np.nan) != 0) | np.diff(clear, prepend=False)
+        for n in np.flatnonzero(changes).tolist():
+            if self.sign and signs[n] != self.sign and not self.pending:
+                root = self._narrowed(read, places[max(n - 1, 0)], places[n])
+                self.pending = root._replace(place=origin + root.place)
+            if clear[n]:
+                if self.pending and signs[n] != self.sign:
+                    yield self.pending
+                self.sign, self.pending = signs[n], None
+        self.fading = None
+        if self.sign and not clear[-1] and clear[-2]:
+            blur = abs(noise[-1] * (places[-1] - places[-2]) / (values[-1] - values[-2]))
+            self.fading = Root(origin + places[-1], blur, states[-1], -self.sign)
+
+    def unfinished(self) -> Root | None:
+        """The root at which the last piece ended, if the function had only just come within its rounding of zero."""
+        return self.fading and (self.pending or self.fading)
+
+    def _with_turning_points(self, read: Reader, piece: Reading) -> tuple[np.ndarray, ...]:
+        """Between two of the places, the function then has at most one root."""
+        if len(turns := _turning_points(piece.places, piece.values[:, self.k], piece.noise[:, self.k].min())):
+            order = np.argsort(abs(np.append(piece.places, turns)), stable=True)
+            piece = Reading(*(np.concatenate(pair)[order] for pair in zip(piece, read(turns), strict=True)))
+        return piece.places, piece.values[:, self.k], piece.noise[:, self.k], piece.states
+
+    def _narrowed(self, read: Reader, low: float, high: float) -> Root:
+        """The state is interpolated as the value is, so that the function vanishes on it to rounding."""
+        rises = []
+        for _ in range(_NARROWINGS):
+            reading = read(np.linspace(low, high, NODES))
+            values = reading.values[:, self.k]
+            crossed = np.sign(values) != self.sign
+            n = max(int(np.argmax(crossed)), 1) if crossed.any() else NODES - 1
+            rises.append((abs(values[-1] - values[0]), abs(high - low)))
+            low, high = reading.places[n - 1 : n + 1]
+        (before, after), (rise, run), noise = values[n - 1 : n + 1], rises[0], reading.noise[n, self.k]
+        share = np.clip(before / (before - after), 0, 1) if before != after else 0.0
+        state = reading.states[n - 1] + share * (reading.states[n] - reading.states[n - 1])
+        is_jump = abs(after - before) > _JUMP * rise + 4 * noise
+        return Root(low + share * (high - low), noise * run / max(rise, noise, 1e-300), state, -self.sign, is_jump)
+
+
+def _turning_points(places: np.ndarray, values: np.ndarray, noise: float) -> np.ndarray:
+    """Those of a function on one piece, unless it stays clear of zero or is lost in its noise."""
     coefficients = values @ grid(NODES).to_coefficients
-    if abs(coefficients[0]) > 1.001 * abs(coefficients[1:]).sum():
+    if abs(coefficients[0]) > 1.001 * abs(coefficients[1:]).sum() or abs(values).max() <= noise:
         return np.zeros(0)
     roots = chebyshev.chebroots(chebyshev.chebder(chebyshev.chebtrim(coefficients, 1e-14 * abs(coefficients).max())))
     inside = np.sort(roots.real[(abs(roots.imag) < 1e-4) & (abs(roots.real) < 1)])
     return places[0] + (places[-1] - places[0]) * (inside + 1) / 2
-
-
-def narrowed(fn: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> float:
-    """The root in a bracket, to rounding. Each call of `fn` on `NODES` places gains nearly two digits."""
-    for _ in range(5):
-        values = fn(places := np.linspace(low, high, NODES))
-        k = max(int(np.argmax(np.sign(values) != np.sign(values[0]))), 1)
-        (low, high), (before, after) = places[k - 1 : k + 1], values[k - 1 : k + 1]
-    return float(low + (high - low) * np.clip(before / (before - after), 0, 1)) if before != after else float(low)

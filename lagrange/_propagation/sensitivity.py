@@ -18,7 +18,7 @@ from .._dynamics.equations import conic_state, physical_state
 from .._dynamics.status import Status
 from .._integrate.run import Run, run_traced
 from .._integrate.transformations import run_transformed
-from .execute import ROUNDING_LIMIT, is_same
+from .execute import is_same
 from .trajectory import Trajectory, assemble
 
 _SAMPLES = 47
@@ -82,8 +82,7 @@ def _plain(path: Trajectory) -> Trajectory:
     """Ready to run again from a physical state."""
     run, osculating = path._run, Osculating()
     initial_gauge = None if is_same(run.gauge, osculating) else osculating
-    limit = ROUNDING_LIMIT + 0 * run.rounding_limit
-    return path._replace(events={}, _run=run._replace(initial_gauge=initial_gauge, rounding_limit=limit))
+    return path._replace(events={}, _run=run.fixed()._replace(initial_gauge=initial_gauge))
 
 
 @functools.partial(compiled, static_argnums=2)

@@ -8,8 +8,7 @@ import numpy as np
 from .. import gyroscope
 from .._dynamics.format import RATE_UNITS, readable, table
 from .._files.sheets import heading
-from .._propagation.execute import share
-from .._propagation.progress import progress_bar
+from .._propagation.progress import progress_bar, share
 from ..io import Scenario
 from ._figures import add_figure_arguments, save_figure
 from ._inputs import scenario_of

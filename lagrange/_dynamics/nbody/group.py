@@ -39,6 +39,9 @@ class Group(Module):
     def _keplerian_rates(self, mu: Array, t: Array) -> Array:
         return jax.vmap(lambda x, mu: x._keplerian_rates(mu, t))(self.members, mu).ravel()
 
+    def _phase_field(self) -> None:
+        """Several bodies share no angle, so they are stepped in time."""
+
     def _mask(self, *names: str | None) -> np.ndarray:
         return np.tile(self.members._mask(*names), self.members.shape)
 
