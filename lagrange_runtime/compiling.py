@@ -17,6 +17,7 @@ from .evaluate import Meter, OverBudgetError, Program, as_operand
 from .notice import announced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 Compiler = Callable[[Callable[..., list[Array]], list[Any]], Any]
 
 _QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
@@ -52,8 +53,8 @@ def compile_plainly(fn: Callable[..., Any], operands: list[Any], options: Mappin
 
 
 def compiled(
-    fn: Function, *, static_argnums: int | tuple[int, ...] = (), compiler: Compiler = compile_plainly
-) -> Function:
+    fn: Callable[..., Result], *, static_argnums: int | tuple[int, ...] = (), compiler: Compiler = compile_plainly
+) -> Callable[..., Result]:
     """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays."""
     static = (static_argnums,) if isinstance(static_argnums, int) else tuple(static_argnums)
     # JAX remembers a trace by its function, so each way of running has a function of its own.
@@ -72,7 +73,7 @@ def compiled(
         leaves = [leaf if hasattr(leaf, "dtype") else np.asarray(leaf) for leaf in leaves]
         return job(fixed, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))(leaves)
 
-    return cast(Function, call)
+    return call
 
 
 def together(fn: Function) -> Function:

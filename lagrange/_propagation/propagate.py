@@ -12,7 +12,6 @@ from lagrange_runtime import is_transforming, together
 
 from .._dynamics.arguments import require_label
 from .._dynamics.equations import AnySystem
-from .._dynamics.nbody.group import members
 from .._integrate.run import Outcome, Run
 from .batches import is_cartesian
 from .events import Event, checked_events
@@ -96,7 +95,7 @@ def _trajectory(run: Run, initial: ElementSet, search: Search, times: Any, outco
 
 def _in_equinoctial_elements(path: Trajectory) -> Trajectory:
     """A run that used the Cartesian set reports equinoctial elements all the same, unless they would lose digits."""
-    for conic in (members(path._start.x), path.elements):
+    for conic in (path._start.x.to_state(path.system.mu, 0.0), path.elements):
         r, g = np.asarray(conic.position), np.asarray(conic.velocity)
         width = (np.cross(r, g) ** 2).sum(axis=-1) / (np.asarray(path.system.mu) * np.linalg.norm(r, axis=-1))
         if (width < _NARROWEST).any():

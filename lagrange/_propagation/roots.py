@@ -18,6 +18,8 @@ _DEEPEST, _MOST_PIECES = 16, 400
 """Limits on the halving of one segment, for a function with a kink or a jump."""
 _NARROWINGS = 6
 """Each divides the bracket by 63. After six the function is straight across it, to rounding."""
+_REACH = 1e4
+"""A root at the very end of its bracket may be rounded out of it. It is then followed for up to so many widths."""
 _JUMP = 1e-3
 """If the last bracket still holds this share of the first one's change, the function jumps there."""
 
@@ -73,10 +75,16 @@ class Watch:
         self.k, self.sign = k, 0.0
         self.pending: Root | None = None
         self.fading: Root | None = None
+        self.last: float | None = None
+        """The value at the end of the piece before."""
 
     def roots(self, read: Reader, piece: Reading, origin: float) -> Iterator[Root]:
         """Their places are counted from `origin`."""
         places, values, noise, states = self._with_turning_points(read, piece)
+        if (
+            self.last is not None
+        ):  # two pieces meet only to rounding, and a root must not be seen on both sides of the seam
+            values = np.append(self.last, values[1:])
         signs, clear = np.sign(values), abs(values) > noise
         changes = (np.diff(signs, prepend=np.nan) != 0) | np.diff(clear, prepend=False)
         for n in np.flatnonzero(changes).tolist():
@@ -87,7 +95,7 @@ class Watch:
                 if self.pending and signs[n] != self.sign:
                     yield self.pending
                 self.sign, self.pending = signs[n], None
-        self.fading = None
+        self.fading, self.last = None, values[-1]
         if self.sign and not clear[-1] and clear[-2]:
             blur = abs(noise[-1] * (places[-1] - places[-2]) / (values[-1] - values[-2]))
             self.fading = Root(origin + places[-1], blur, states[-1], -self.sign)
@@ -114,8 +122,9 @@ class Watch:
             rises.append((abs(values[-1] - values[0]), abs(high - low)))
             low, high = reading.places[n - 1 : n + 1]
         (before, after), (rise, run), noise = values[n - 1 : n + 1], rises[0], reading.noise[n, self.k]
-        share = np.clip(before / (before - after), 0, 1) if before != after else 0.0
-        state = reading.states[n - 1] + share * (reading.states[n] - reading.states[n - 1])
+        first, second = reading.states[n - 1 : n + 1]
+        share = np.clip(before / (before - after), -_REACH, _REACH) if before != after else 0.0
+        state = first + share * (second - first)
         is_jump = abs(after - before) > _JUMP * rise + 4 * noise
         return Root(low + share * (high - low), noise * run / max(rise, noise, 1e-300), state, -self.sign, is_jump)
 

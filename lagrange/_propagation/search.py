@@ -43,7 +43,8 @@ def find_events(events: tuple[Event, ...], run: Run, initial: ElementSet, times:
         leg, watches = Leg(run, initial, span), [Watch(k) for k in range(len(events))]
         roots, reach = _roots_of_leg(events, leg, watches)
         found += [
-            (k, root._replace(place=np.clip(root.place, *sorted([0, span]))), root.sign * span > 0) for k, root in roots
+            (k, root._replace(place=np.clip(root.place, min(span, 0), max(span, 0))), root.sign * span > 0)
+            for k, root in roots
         ]
         kept &= np.sign(span) * offsets <= reach
         silent -= {watch.k for watch in watches if watch.sign}
@@ -111,7 +112,7 @@ def _reading(events: tuple[Event, ...], run: Run, segment: Packed, start: float,
     if not (finite := np.isfinite(values)).all():
         node, k = np.argwhere(~finite)[0]
         if abs(places[node]) > abs(last):
-            return _reading(events, run, segment, start, last, np.clip(places, *sorted([0, last])))
+            return _reading(events, run, segment, start, last, np.clip(places, min(last, 0), max(last, 0)))
         raise ValueError(f"the event {events[k].name!r} is not finite at t = {run.t0 + start + places[node]:.9g}")
     return Reading(places, values, noise, states)
 

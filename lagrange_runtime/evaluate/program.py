@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax.extend import core
 
@@ -140,7 +141,7 @@ class Program:
 
 def as_operand(value: Any) -> Any:
     """A NumPy array or scalar. The keys of JAX's random numbers have no such form."""
-    return np.asarray(value)[()] if isinstance(getattr(value, "dtype", np.dtype(float)), np.dtype) else value
+    return np.asarray(value)[()] if isinstance(value.dtype, np.dtype) else value
 
 
 def _needed(steps: list[_Step], results: list[int]) -> list[_Step]:
@@ -165,7 +166,7 @@ def _on_numpy(equation: Any, avals: list[Any]) -> Callable[..., Any] | None:
 
 def _on_jax(equation: Any, *operands: Any) -> Any:
     primitive = equation.primitive
-    found = primitive.bind(*operands, **primitive.get_bind_params(equation.params))
+    found = primitive.bind(*map(jax.device_put, operands), **primitive.get_bind_params(equation.params))
     return [as_operand(each) for each in found] if primitive.multiple_results else as_operand(found)
 
 

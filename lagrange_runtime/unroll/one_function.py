@@ -20,7 +20,7 @@ from ..compiling import compile_plainly, compiled
 from .arithmetic import ELEMENTWISE
 from .rearrangements import REARRANGEMENTS
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 _KNOWN_XLA = jax.__version_info__ < (0, 13)
 
@@ -59,7 +59,7 @@ def spare(operands: Iterable[Array]) -> Array:
     return sum((operand.ravel()[:1].sum(dtype=float) for operand in operands), jnp.zeros(()))
 
 
-def compiled_whole(fn: Function, static_argnums: int | tuple[int, ...] = ()) -> Function:
+def compiled_whole(fn: Callable[..., Result], static_argnums: int | tuple[int, ...] = ()) -> Callable[..., Result]:
     """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
     return compiled(fn, static_argnums=static_argnums, compiler=_compile_whole if _KNOWN_XLA else compile_plainly)
 

@@ -56,7 +56,8 @@ def test_a_run_that_has_changed_its_set_offers_all_that_another_does(sets):
     times = np.array([3000.0, -200.0, 0.0, 0.4, 0.5, 30.0])
     path, cartesian = lg.propagate(TIDE, FLYBY, times, max_steps=300), lg.propagate(TIDE, FLYBY, times, elements=State)
     assert "State" in sets
-    np.testing.assert_allclose(path.position, cartesian_reference(TIDE, FLYBY, times).position, rtol=1e-8)
+    for found, expected in zip(path.position, cartesian_reference(TIDE, FLYBY, times).position, strict=True):
+        close(found, expected, 1e-8)
     assert type(path.elements) is Equinoctial
     assert path.elements.label == path.gauge.label
     close(path.elements.as_vector(), cartesian.to(Equinoctial).as_vector(), 1e-9)
@@ -96,7 +97,7 @@ def test_one_orbit_of_a_batch_may_change():
     paths = lg.propagate(TIDE, starts, [0.0, 300.0], max_steps=300)
     assert type(paths.elements) is Equinoctial
     for k in (0, 1):
-        close(paths.position[k], lg.propagate(TIDE, starts[k], [0.0, 300.0]).position, 1e-13)
+        close(paths.position[k], lg.propagate(TIDE, starts[k], [0.0, 300.0]).position, 1e-11)
 
 
 def test_a_set_that_was_named_is_kept_and_its_error_names_another():

@@ -40,6 +40,7 @@ def test_the_gradient_by_a_parameter_matches_differences():
     close(jax.jit(jax.grad(x))(0.01), (x(0.01 + 1e-6) - x(0.01 - 1e-6)) / 2e-6, 1e-6)
 
 
+@lg.compilation("always")
 def test_a_large_batch_equals_its_orbits_run_singly():
     """Short runs go together. The eleventh orbit is too long for that, and the last falls into the centre."""
     a, e = np.linspace(1, 2, 70), np.linspace(0, 0.5, 70)
