@@ -13,7 +13,7 @@ from lagrange_runtime import warn
 from .. import PropagationError, System, Trajectory, propagate
 from .._dynamics.format import readable_unit
 from .._perturbations.base import unique_names
-from ..plot._style import colour, radius_of_view
+from ..plot._style import gauge_styles, radius_of_view
 
 _REVOLUTIONS = 20
 _FRAMES = 600
@@ -60,7 +60,7 @@ def page_data(
         return readable_unit(size, name, si)
 
     own = min(runs, key=lambda strength: abs(strength - 1))
-    reach = radius_of_view(runs[own][0].position)
+    reach, names = radius_of_view(runs[own][0].position), unique_names([gauge.name for gauge in gauges])
     return {
         "mu": float(system.mu),
         "times": _encoded(dense[::_BETWEEN]),
@@ -73,7 +73,7 @@ def page_data(
             "speed": unit("m/s", float(np.linalg.norm(start.velocity))),
         },
         "gauges": [
-            {"name": name, "colour": colour(k + 1)} for k, name in enumerate(unique_names([g.name for g in gauges]))
+            {"name": name, "colour": style["color"]} for name, style in zip(names, gauge_styles(names), strict=True)
         ],
         "runs": [
             {

@@ -6,6 +6,17 @@ from ._comparison import comparison
 from ._conics import animation, conics
 from ._residuals import residuals
 from ._secular import secular_rates
+from ._style import gauge_style
 from ._trajectory import trajectory
 
-__all__ = ["animation", "budget", "cloud", "comparison", "conics", "residuals", "secular_rates", "trajectory"]
+__all__ = [
+    "animation",
+    "budget",
+    "cloud",
+    "comparison",
+    "conics",
+    "gauge_style",
+    "residuals",
+    "secular_rates",
+    "trajectory",
+]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._propagation.compare import Comparison
-from ._style import axis_unit, headed, line_style, panels
+from ._style import axis_unit, gauge_styles, headed, panels
 
 
 def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
@@ -35,7 +35,7 @@ def comparison(result: Comparison, axes: Any = None, *, si: bool = False, title:
 
     given, order, axes = axes is not None, np.argsort(result.times), panels(len(curves), axes)
     time_label, time_scale = axis_unit("time", result.times / 2, "s", si)
-    styles = {name: line_style(k) for k, name in enumerate(result.trajectories)}
+    styles = dict(zip(result.trajectories, gauge_styles(result.trajectories), strict=True))
     for panel, (label, unit, values) in zip(axes, curves, strict=True):
         label, scale = axis_unit(label, list(values.values()), unit, si)
         for name, value in values.items():

@@ -18,7 +18,7 @@ from gauges import Gauge
 from .._files.disk import replacing
 from .._perturbations.base import unique_names
 from .._propagation.trajectory import Trajectory
-from ._style import axis_unit, headed, line_style, panels, radius_of_view
+from ._style import axis_unit, gauge_styles, headed, line_style, panels, radius_of_view
 from ._trajectory import checked
 
 
@@ -107,8 +107,8 @@ class _Scene:
         passed = self.order[self.times[self.order] <= self.times[index]]
         lines = axes.plot(*(self.r[passed] @ flat).T, label="the path", zorder=2.5, **line_style(0))
         side = 1
-        for k, (name, g) in enumerate(self.g.items(), 1):
-            lines += axes.plot(*(self._conic(r, g[index]) @ flat).T, label=name, **line_style(k) | {"linewidth": 2})
+        for (name, g), style in zip(self.g.items(), gauge_styles(self.g), strict=True):
+            lines += axes.plot(*(self._conic(r, g[index]) @ flat).T, label=name, **style | {"linewidth": 2})
             if np.linalg.norm(v - g[index]) * duration > 0.02 * self.reach:
                 side = 1 if np.linalg.det(np.array([g[index], v]) @ flat) > 0 else -1
                 arrow(r, g[index], "g", lines[-1].get_color(), side)

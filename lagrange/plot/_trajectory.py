@@ -11,7 +11,7 @@ from gauges import Gauge
 from .._dynamics.arguments import require, require_gauges
 from .._perturbations.base import unique_names
 from .._propagation.trajectory import Trajectory
-from ._style import axis_unit, headed, line_style, panels
+from ._style import axis_unit, gauge_styles, headed, panels
 
 
 def trajectory(
@@ -35,15 +35,15 @@ def trajectory(
     gauges, si = checked(path, gauges), path.system.reference is not None if si is None else si
     names = unique_names([f"{gauge.name} gauge" for gauge in gauges])
     values = [np.moveaxis(np.asarray(path.to(elements, gauge).as_vector()), path.status.ndim, 0) for gauge in gauges]
-    labels = coordinates(elements)
+    labels, styles = coordinates(elements), gauge_styles(gauge.name for gauge in gauges)
     given, order, axes = axes is not None, np.argsort(path.times), panels(len(labels), axes)
     time_label, time_scale = axis_unit("time", path.times / 2, "s", si)
     for n, (panel, (label, unit)) in enumerate(zip(axes, labels, strict=True)):
         curves = np.array([each[order, ..., n].reshape(len(order), -1) for each in values])
         label, scale = axis_unit(label, 1.0 if unit == "rad" else np.nan_to_num(curves), unit, si)
         lines = [
-            panel.plot(np.asarray(path.times)[order] / time_scale, curve / scale, label=name, **line_style(k + 1))[0]
-            for k, (name, curve) in enumerate(zip(names, curves, strict=True))
+            panel.plot(np.asarray(path.times)[order] / time_scale, curve / scale, label=name, **style)[0]
+            for name, curve, style in zip(names, curves, styles, strict=True)
         ]
         if np.ptp(curves) < 1e-10 * abs(curves).max():  # or its rounding would be drawn
             panel.set_ylim(*sorted(curves.mean() / scale * np.array([0.9, 1.1])))
