@@ -67,7 +67,7 @@ _ON_DEMAND = {
 def __getattr__(name: str) -> Any:
     if name in _ON_DEMAND:
         return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
-    if name in ("ensembles", "explorer", "fitting", "forces", "io", "papers", "plot", "sky"):
+    if name in ("ensembles", "explorer", "fitting", "forces", "io", "papers", "plot", "sky", "symbolic"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import PropagationError, _interrupts, use_cache
 from .._version import __version__
-from . import _compare, _examples, _explore, _fit, _gyroscope, _propagate, _rates, _secular, _sweep
+from . import _compare, _examples, _explore, _fit, _formulas, _gyroscope, _propagate, _rates, _secular, _sweep
 from ._inputs import add_scenario_arguments, resolve_example
 from ._outputs import add_output_arguments, check_outputs
 from ._wording import reworded
@@ -20,6 +20,7 @@ _COMMANDS = {
     "propagate": _propagate,
     "rates": _rates,
     "secular": _secular,
+    "formulas": _formulas,
     "gyroscope": _gyroscope,
     "fit": _fit,
     "sweep": _sweep,

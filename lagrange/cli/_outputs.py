@@ -15,7 +15,7 @@ from ._inputs import stem
 
 FORMAT_VERSION = 1
 
-_STDOUT = Path("-")
+STDOUT = Path("-")
 _FIGURES = (".png", ".pdf", ".svg")
 
 
@@ -30,21 +30,21 @@ class Titled(Protocol):
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument(
-        "--csv", nargs="?", const=_STDOUT, type=Path, metavar="FILE", help="write CSV to FILE, or instead of a table"
+        "--csv", nargs="?", const=STDOUT, type=Path, metavar="FILE", help="write CSV to FILE, or instead of a table"
     )
 
 
 def check_outputs(options: argparse.Namespace) -> None:
     """Refuse a bad destination before the run, not after it."""
-    if options.json and options.csv == _STDOUT:
+    if options.json and options.csv == STDOUT:
         raise ValueError("--json and --csv cannot both go to standard output: give --csv a file")
     if (figure := getattr(options, "figure", None)) and figure.suffix.lower() not in _FIGURES:
         raise ValueError(f"--figure: {figure} must end in {', '.join(_FIGURES)}")
     taken = [path.resolve() for path in map(vars(options).get, ("scenario", "python", "file", "gravity")) if path]
     figure = figure_path(options, options.figure_suffix) if "figure" in options else None
-    outputs = {"csv": options.csv, "figure": figure, "out": getattr(options, "out", None)}
+    outputs = {"csv": options.csv, "figure": figure} | {flag: getattr(options, flag, None) for flag in ("out", "latex")}
     for flag, path in outputs.items():
-        if path is None or path == _STDOUT:
+        if path is None or path == STDOUT:
             continue
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"--{flag}: cannot write {path}: name a file in a folder that exists")
@@ -69,7 +69,7 @@ def figure_path(options: argparse.Namespace, suffix: str) -> Path | None:
 
 
 def is_for_people(options: argparse.Namespace) -> bool:
-    return not options.json and options.csv != _STDOUT
+    return not options.json and options.csv != STDOUT
 
 
 def emit(
@@ -77,7 +77,7 @@ def emit(
 ) -> None:
     if options.csv:
         sheet = as_csv(rows)
-        if options.csv == _STDOUT:
+        if options.csv == STDOUT:
             show(sheet.removesuffix("\n"))
         else:
             with replacing(options.csv) as file:

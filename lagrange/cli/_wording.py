@@ -7,6 +7,7 @@ from typing import Any
 _FLAGS = (
     "area_to_mass",
     "degree",
+    "e_order",
     "elements",
     "gauge",
     "gauges",

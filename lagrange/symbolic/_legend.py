@@ -1,0 +1,71 @@
+"""The symbols of a derivation: what each is called, what it means, and its number."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy
+
+from ._algebra import Value
+from ._functions import PARAMETER_RANK
+from ._numbers import exact
+from ._orbit import Orbit
+
+
+class Entry(NamedTuple):
+    """A symbol that is no field of the set. Its number is fixed, or a function of e and M, or that of `definition`."""
+
+    meaning: str
+    number: float | Callable[[float, float], float] | None = None
+    definition: Any = None
+
+
+class Legend:
+    """Keeps the names of symbols distinct.
+
+    Attributes:
+        symbols: By the name of a field, or by the address of a parameter.
+    """
+
+    def __init__(self, orbit: Orbit) -> None:
+        self.orbit, self.algebra = orbit, orbit.algebra
+        self.symbols: dict[str, Any] = {}
+        self.entries: dict[Any, Entry] = {}
+        self.taken: set[str] = {"pi"}
+        self._constants: dict[float, Value] = {}
+
+    def name(self, wanted: str, owner: str, suffixes: tuple[str, ...] = ()) -> str:
+        """`wanted`, or if that or one of its components is taken, `wanted` with its owner's name."""
+        longer = f"{wanted}_{re.sub(r'[^0-9A-Za-z]', '', owner)}"
+        for name in itertools.chain([wanted, longer], (f"{longer}_{k}" for k in itertools.count(2))):
+            if not self.taken & (names := {name, *(f"{name}_{suffix}" for suffix in suffixes)}):
+                self.taken |= names
+                return name
+        raise AssertionError
+
+    def symbol(self, wanted: str, owner: str, entry: Entry) -> Any:
+        symbol = sympy.Symbol(self.name(wanted, owner))
+        self.entries[symbol] = entry
+        return symbol
+
+    def constant(self, number: float) -> Value:
+        """A number inside a function. One that is not simple gets a symbol, so that no formula holds a float."""
+        if (value := exact(self.algebra, number)) is not None:
+            return value
+        if (size := abs(number)) not in self._constants:
+            entry = Entry("a number inside the function", size)
+            symbol = self.symbol(f"C_{len(self._constants) + 1}", "number", entry)
+            self._constants[size] = self.algebra.new(size, symbol, positive=True, rank=PARAMETER_RANK)
+        return self._constants[size] * (1 if number > 0 else -1)
+
+    def vector(self, symbols: list[Any], samples: list[float], length: Any) -> list[Value]:
+        """Generators for a vector's components, and one for its length. A component whose symbol is 0 stays zero."""
+        parts = [
+            self.algebra.new(sample, symbol, rank=PARAMETER_RANK) if symbol != 0 else self.algebra.zero
+            for symbol, sample in zip(symbols, samples, strict=True)
+        ]
+        square = self.algebra.sum(part * part for part in parts)
+        self.algebra.root(square, math.hypot(*samples), shown=length, rank=PARAMETER_RANK)
+        return parts

@@ -1,0 +1,34 @@
+"""A small parameter for each term of the perturbation, and one for a gauge that does not vanish with it."""
+
+from typing import Any
+
+from jax import Array
+
+from gauges import Gauge
+
+from .._dynamics.system import System
+from .._perturbations.base import Sum, Term, unique_names
+
+
+class _ScaledGauge(Gauge):
+    gauge: Gauge
+    small: Array
+
+    name = "scaled"
+
+    def phi(self, dynamics: Any, r: Array, g: Array, t: Array) -> Array:
+        return self.gauge.phi(dynamics, r, g, t) - (1 - self.small) * self.gauge.phi(System(dynamics.mu), r, g, t)
+
+
+def part_names(system: System, gauge: Gauge) -> tuple[str, ...]:
+    """One for each small parameter."""
+    return unique_names(
+        [term.perturbation.name for term in system.terms] + ["gauge"] * (not gauge._vanishes_unperturbed)
+    )
+
+
+def scaled(system: System, gauge: Gauge, smalls: Array) -> tuple[System, Gauge]:
+    orders = [term.perturbation._to_order(smalls[k]) for k, term in enumerate(system.terms)]
+    terms = tuple(Term(term.factor * factor, part) for term, (factor, part) in zip(system.terms, orders, strict=True))
+    system = System(system.mu, Sum(terms) if terms else None)
+    return system, gauge if gauge._vanishes_unperturbed else _ScaledGauge(gauge, smalls[-1])
