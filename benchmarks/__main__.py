@@ -4,7 +4,7 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ["peers", "descriptions", "field", "batch", "scaling", "precision", "first_call", "ensemble"]
+NAMES = ["peers", "corners", "descriptions", "field", "batch", "scaling", "precision", "first_call", "ensemble"]
 NAMES += ["averaging", "planets", "gyroscope", "real"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
@@ -20,6 +20,8 @@ else:
     cores = "not pinned to one core"
 print(f"{platform.machine()}, {cores}, Python {platform.python_version()}", end="")
 print(*(f", {package} {version(package)}" for package in ("jax", "heyoka", "rebound", "scipy")), sep="")
+
+os.environ.setdefault("LAGRANGE_COMPILE", "always")  # warm times are those of compiled code
 
 for name in names:
     module = importlib.import_module(f"benchmarks.{name}")

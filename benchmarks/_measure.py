@@ -41,6 +41,7 @@ def row(*cells: object) -> None:
 
 
 def _seconds(run: Callable[[], Any]) -> float:
-    start = time.perf_counter()
+    """Of the processor, so that other work on the machine counts as little as it can."""
+    start = time.process_time()
     np.asarray(run())
-    return time.perf_counter() - start
+    return time.process_time() - start

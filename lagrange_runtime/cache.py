@@ -76,9 +76,9 @@ def _kept(path: Path, make: Callable[[], tuple[Any, Any]]) -> tuple[Any, Any]:
     with contextlib.suppress(Exception):  # whatever is wrong with the file, it is made anew
         stored = path.read_bytes()
         if _is_private(path) and hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            results, parts = pickle.loads(stored[32:])
+            results, (code, inputs, outputs) = pickle.loads(stored[32:])
             path.touch()
-            return results, deserialize_and_load(*parts, execution_devices=jax.devices()[:1])
+            return results, deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
     token = _is_storing.set(True)
     try:
         results, executable = make()

@@ -84,7 +84,7 @@ def together(fn: Function) -> Function:
 
     @functools.wraps(fn)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        token = _company.set(company := [])
+        token = _company.set(company := list[_Job]())
         try:
             result = fn(*arguments, **keywords)
         finally:

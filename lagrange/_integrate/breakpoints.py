@@ -7,6 +7,7 @@ surface that it crosses. The force at the two ends is taken a `gap` of time insi
 import functools
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -54,7 +55,7 @@ def rates_inside(problem: Problem, point: Point, x: Any, t: Array, inwards: Any 
         inset, now = jnp.minimum(gap(problem, point), _INSET * (high - low)), problem.direction * t
         kept = jnp.clip(now + shift, low + inset + EPSILON * abs(low), high - inset - EPSILON * abs(high)) - now
         shift = jnp.clip(kept, -2 * gap(problem, point), 2 * gap(problem, point))  # far beyond, the cut will come
-    inside, then = nudged(problem, x, t, shift)
+    inside, then = nudged(problem, x, t, jax.lax.stop_gradient(shift))
     mu = problem.system.mu
     return problem.rates(inside, then) + (x._keplerian_rates(mu, t) - inside._keplerian_rates(mu, then))
 

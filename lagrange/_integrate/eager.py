@@ -117,7 +117,8 @@ def _record(leg: Leg, offsets: np.ndarray, tables: dict[Any, np.ndarray], report
     """Run a leg to its end, and write each row into the table of the set that was in use at its time."""
     (queue, rank), done, stride, strides_left = queued(offsets * np.sign(leg.span), np), 0, _FIRST_STRIDE, 1.0
     while leg.status == RUNNING:
-        run, first, rows = leg.run, done, np.zeros((len(queue), _row_length(leg)))
+        run, first = leg.run, done
+        rows: Any = np.zeros((len(queue), _row_length(leg)))
         while leg.status == RUNNING and leg.run is run:
             clock, before = time.perf_counter(), leg.elapsed
             orders = np.array([leg.span, done, min(leg.steps + stride, leg.retry_at)])

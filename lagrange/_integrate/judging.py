@@ -1,5 +1,7 @@
 """After a segment: whether to accept it, and what to try next."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -47,13 +49,23 @@ def tails(chebyshev: Grid, slopes: Array) -> Array:
 
 
 def judged(
-    problem: Problem, point: Point, plan: Plan, control: Control, sweeps: Sweeps, tail: Array, predicts: bool
+    problem: Problem,
+    point: Point,
+    plan: Plan,
+    control: Control,
+    sweeps: Sweeps,
+    tail: Array,
+    predicts: bool,
+    more: Any = 0.0,
 ) -> Attempt:
-    """The unknowns and the slopes of `sweeps` need only end with those of the last node."""
+    """The unknowns and the slopes of `sweeps` need only end with those of the last node.
+
+    `more` holds further tails that must be resolved too, already divided by their tolerance.
+    """
     variable, end = plan.variable(problem, point)._replace(step=sweeps.step), sweeps.unknowns[:, -1]
     moved, moving = variable.motion(jnp.ones(()), end, sweeps.slopes[:, -1])
     errors = excess(problem, point, tail, sweeps.unknowns, plan.series_tolerance + rounding(variable) * abs(end))
-    errors = errors.reshape(len(end), len(_PROBES), -1).max(axis=(0, 2))
+    errors = jnp.maximum(errors, more).reshape(len(end), len(_PROBES), -1).max(axis=(0, 2))
     converged = (sweeps.left <= 1) & (moved[-1] * problem.direction >= 0)
     accepted = converged & (errors[0] <= 1)
 

@@ -79,7 +79,7 @@ def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progre
     verdict, interpolant, memory = method.attempt(problem, before.point, before.control, before.memory)
     after, accepted = problem.once(lambda: _conclude(problem, before, verdict()))
     segment = Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
-    return after._replace(memory=memory), segment
+    return after._replace(memory=method.kept(before.memory, memory, accepted)), segment
 
 
 def _conclude(problem: Problem, before: Progress, attempt: Attempt) -> tuple[Progress, Array]:

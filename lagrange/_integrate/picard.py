@@ -5,18 +5,26 @@ revolutions converges in a few sweeps, each one evaluation of the rates at all n
 """
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 
 from .chebyshev import grid
 from .judging import judged, tails
-from .planning import Control, planned
+from .planning import Control, Plan, planned
 from .prediction import Solutions
-from .problem import Method, Point, Problem, Trial
+from .problem import Attempt, Method, Point, Problem, Trial
 from .solution import Solution
 from .sweeps import iterate, watched
+
+
+class Swept(NamedTuple):
+    plan: Plan
+    verdict: Callable[..., Attempt]
+    solution: Solution
+    memory: Any
 
 
 class Picard(Method):
@@ -35,6 +43,10 @@ class Picard(Method):
         return Solutions.blank(len(point.x_low), self.nodes) if point.x._phase_field() else None
 
     def attempt(self, problem: Problem, point: Point, control: Control, memory: Any) -> Trial:
+        swept = self._swept(problem, point, control, memory)
+        return Trial(swept.verdict, swept.solution, swept.memory)
+
+    def _swept(self, problem: Problem, point: Point, control: Control, memory: Any) -> Swept:
         # Crowded ends are of use beside a breakpoint, and do no harm where nothing oscillates.
         spread, predicts = not (problem.breakpoints or problem.skips_revolutions), _predicts(problem, point)
         chebyshev, ends = grid(self.nodes, spread), memory.ends() if predicts else None
@@ -42,7 +54,8 @@ class Picard(Method):
         guess = memory.guess(plan.weights) if predicts else jnp.zeros((len(point.x_low), self.nodes))
         sweeps = iterate(chebyshev, problem, point, plan, guess)
         brief = sweeps._replace(unknowns=watched(sweeps.unknowns), slopes=sweeps.slopes[:, -1:])
-        return Trial(
+        return Swept(
+            plan,
             functools.partial(judged, problem, point, plan, control, brief, tails(chebyshev, sweeps.slopes), predicts),
             Solution(plan.variable(problem, point)._replace(step=sweeps.step), sweeps.unknowns, sweeps.slopes, spread),
             memory.added(sweeps.unknowns) if predicts else memory,

@@ -63,7 +63,7 @@ class Problem(Module):
     @property
     def breakpoints(self) -> list[Any]:
         """Arrays of times, and functions of (r, v, t)."""
-        declared = (term.perturbation.breakpoints for term in self.system.terms)
+        declared = (term.perturbation._breakpoints() for term in self.system.terms)
         return [
             each if callable(each) else jnp.ravel(jnp.asarray(each, float)) for each in declared if each is not None
         ]
@@ -157,9 +157,9 @@ class Attempt(NamedTuple):
     next_duration: Array
 
 
-Interpolant = Callable[[Array], tuple[Array, Array]]
+Interpolant = Callable[[Array], tuple[Array, ...]]
 """From times since the segment's start to the changes and the rates of the coordinates, a column for each time.
-It is a pytree."""
+Further rows may follow, which are recorded as they are. It is a pytree."""
 
 
 class Trial(NamedTuple):
@@ -178,6 +178,10 @@ class Method(Module):
     def first_memory(self, point: Point) -> Any:
         """Arrays that pass from one attempt to the next. They are kept apart from the control, which is unrolled."""
         return None
+
+    def kept(self, before: Any, tried: Any, accepted: Array) -> Any:
+        """The memory after an attempt."""
+        return tried
 
     @abc.abstractmethod
     def attempt(self, problem: Problem, point: Point, control: Any, memory: Any) -> Trial: ...

@@ -75,7 +75,8 @@ class Recorder(NamedTuple):
         def read(recorder: Recorder) -> Recorder:
             due = jax.lax.dynamic_slice_in_dim(self.queue, recorder.done, BLOCK)
             times = (problem.direction * jnp.minimum(due, reached) - start.elapsed) - start.elapsed_low
-            rows = problem.at_nodes(row, times, *segment.interpolant(times)).T
+            changes, rates, *further = segment.interpolant(times)
+            rows = jnp.concatenate([problem.at_nodes(row, times, changes, rates), *further]).T
             table = jax.lax.dynamic_update_slice_in_dim(recorder.table, rows, recorder.done, axis=0)
             return Recorder(self.queue, recorder.done + (due <= reached).sum(), table)
 

@@ -18,7 +18,7 @@ from .._dynamics.diagnosis import diagnose, is_near_edge, is_singular
 from .._dynamics.equations import AnySystem, conic_state, is_single_valued, physical_state
 from .._dynamics.nbody.group import each_body, grouped, members
 from .._dynamics.status import Status, first_status
-from .march import MOST_STRAIN, RUNNING, begin, is_too_long, march
+from .march import MOST_STRAIN, RUNNING, STRAINED, begin, is_too_long, march
 from .problem import Method, Point, Problem
 from .recorder import Recorder, Sample, queued
 from .winding import nearest_turn
@@ -170,6 +170,7 @@ def inquest(run: Run, span: Array, start: Start, progress: Any) -> tuple[Array, 
     fell = point.survey.distance < _FALLEN * size
     status = first_status(
         (jnp.isin(symptom, np.array([Status.OK, Status.INVALID_INPUT, Status.STEP_LIMIT])), symptom),
+        (symptom == STRAINED, Status.SINGULAR_ELEMENTS),
         (fell & ((fault == Status.OK) | (fault == Status.NOT_FINITE)), Status.COLLISION),
         (fault != Status.OK, fault),
         ((symptom == Status.STALLED) & is_near_edge(members(point.x), conic, mu), Status.SINGULAR_ELEMENTS),

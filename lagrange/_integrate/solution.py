@@ -32,7 +32,9 @@ class Solution(Module):
         size, nodes = self.unknowns.shape
         tie = 0 * times[0]  # or XLA moves all this out of the recorder's loop, and does it for segments with no output
         chebyshev, variable = grid(nodes, self.spread), self.variable._replace(step=self.variable.step + tie)
-        moved, moving = jax.vmap(variable.motion, -1, -1)(chebyshev.nodes, self.unknowns + tie, self.slopes + tie)
+        moved, moving = jax.vmap(variable.motion, -1, -1)(
+            jnp.asarray(chebyshev.nodes), self.unknowns + tie, self.slopes + tie
+        )
         rows = jnp.vstack([chebyshev.spacing, moved, moving])
 
         def newton(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:

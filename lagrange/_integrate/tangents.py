@@ -12,7 +12,7 @@ from jax import Array
 
 from .problem import EPSILON, Point, Problem
 
-_LENIENCE = 100
+LENIENCE = 100
 """The relative error that is allowed in a derivative, in units of `rtol`."""
 
 
@@ -22,7 +22,7 @@ def excess(problem: Problem, point: Point, errors: Array, changes: Array, tolera
     size = jnp.maximum(point.survey.sensitivity * abs(_tangent(point.x.as_vector())), moved * (rtol / tolerance)).max()
     # A derivative may be pure rounding, as by a parameter that cancels. The caller scales tangents so that this holds.
     noise = 64 * EPSILON * (moved + abs(changes).max(axis=1)) + EPSILON * tolerance + 1e-300
-    allowed = _LENIENCE * size * tolerance * (rtol / problem.accuracy) + noise
+    allowed = LENIENCE * size * tolerance * (rtol / problem.accuracy) + noise
     ratios = jnp.maximum(abs(errors) * (1 / tolerance)[:, None], abs(_tangent(errors)) / allowed[:, None])
     return jax.lax.stop_gradient(ratios)
 

@@ -40,8 +40,24 @@ def _moved(run: Run, like: Any, row: Array, t: Array) -> Array:
         rates = problem.rates(x, at)
         return sample.x.with_vector(sample.x.as_vector() + length * jnp.where(jnp.isfinite(rates), rates, 0.0))
 
-    middle = stepped(sample.x, origin, (t - origin) / 2)
-    return sample._replace(x=stepped(middle, (t + origin) / 2, t - origin)).flattened()
+    length = _twice_differentiable(0, t - origin)
+    middle = stepped(sample.x, origin, length / 2)
+    return sample._replace(x=stepped(middle, origin + length / 2, length)).flattened()
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _twice_differentiable(order: int, length: Array) -> Array:
+    return length
+
+
+@_twice_differentiable.defjvp
+def _count_the_order(order: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    if order == 2:
+        raise ValueError(
+            "a run has no third derivative with respect to its times: differentiate the acceleration instead, which "
+            "is Kepler's plus System.perturbing_acceleration"
+        )
+    return _twice_differentiable(order + 1, *primals), *tangents
 
 
 def _as_one_operation(fn: Callable[[], Any]) -> Any:

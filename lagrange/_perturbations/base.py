@@ -72,6 +72,9 @@ class Perturbation(Module):
     def _period(self, mu: Array) -> Array | None:
         return self.period
 
+    def _breakpoints(self) -> Any:
+        return self.breakpoints
+
     def _to_order(self, small: Array) -> Term:
         """The term, with the small parameter of averaging put in."""
         return Term(small, self)

@@ -53,6 +53,12 @@ class FunctionWrapper(Perturbation):
             self.breakpoints = None if breakpoints is None else as_array(breakpoints, "breakpoints", unit="s").ravel()
         self.function = UserFunction(fn, self._arguments, parameters, description)
 
+    def _breakpoints(self) -> Any:
+        """A fit or a sweep changes the function's parameters, and the surfaces must follow them."""
+        if not isinstance(surfaces := self.breakpoints, UserFunction):
+            return surfaces
+        return surfaces._replace(parameters={name: self.function.parameters[name] for name in surfaces.parameters})
+
 
 class Force(FunctionWrapper):
     """`fn(r, v, t)`: a force per unit mass, at the true velocity. It adds nothing to a contact gauge's Φ.

@@ -77,7 +77,7 @@ def _roots_of_leg(events: tuple[Event, ...], leg: Leg, watches: list[Watch]) -> 
             return []
         return [(k, root)]
 
-    endings, slack, steps_left = [], 0.0, 1.0
+    endings, slack, steps_left = list[Root](), 0.0, 1.0
     while leg.status == RUNNING and not endings:
         run, start = leg.run, leg.elapsed
         with expecting(1.0 if run.open_ended else steps_left):

@@ -17,7 +17,7 @@ from .._dynamics.diagnosis import is_singular
 from .._dynamics.equations import conic_state, physical_state
 from .._dynamics.status import Status
 from .._integrate.run import Run, run_traced
-from .._integrate.transformations import run_transformed
+from .derivatives import linearised
 from .execute import is_same
 from .trajectory import Trajectory, assemble
 
@@ -31,12 +31,13 @@ def state_transition(path: Trajectory, elements: type[ElementSet] = State, gauge
     """∂x(t)/∂x(t0) at the trajectory's times, of shape (T, n, n), for the coordinates x of any set in any gauge.
 
     The default is the position and the true velocity. Rows and columns are in the order of `as_vector`, and for an
-    `NBody` one body follows another. The orbit is integrated again as it was before, whatever `elements` and `gauge`.
+    `NBody` one body follows another. The orbit is integrated again in its own set and gauge, with its variational
+    equations, whatever `elements` and `gauge` are.
     """
     _require_exact(path)
     require_set(elements)
     require_gauge(gauge)
-    matrices = _transition(_plain(path), gauge, elements)
+    matrices = (_transitions if path.status.ndim else _transition)(_plain(path), gauge, elements)
     if not is_traced(matrices) and not np.asarray(path.status).any() and not np.isfinite(matrices).all():
         path.to(elements, gauge)  # raises, if the set or the gauge has no values
         raise ValueError(
@@ -86,24 +87,42 @@ def _plain(path: Trajectory) -> Trajectory:
 
 
 @functools.partial(compiled, static_argnums=2)
+def _transitions(path: Trajectory, gauge: Gauge, elements: type[ElementSet]) -> Array:
+    return path._map_orbits(lambda one: _transition(one, gauge, elements), in_turn=True)
+
+
 def _transition(path: Trajectory, gauge: Gauge, elements: type[ElementSet]) -> Array:
-    def one(path: Trajectory) -> Array:
-        run, system = path._run, path.system
+    states, matrices = linearised(path._run, path._start.state, path.times)
+    if elements is State and isinstance(gauge, Osculating):
+        return matrices
+    return _described(elements, path.system, gauge, path._start.state, path._run.t0, states, path.times, matrices)
 
-        def described(state: State, t: Array) -> ElementSet:
-            return elements.from_state(conic_state(system, gauge, state, t), system.mu, t)
 
-        def later(vector: Array) -> Array:
-            state = physical_state(system, gauge, first.with_vector(vector).to_state(system.mu, run.t0), run.t0)
-            moved = assemble(run, state, path.times, run_transformed(run, state, path.times))
-            return jax.vmap(described)(State(moved.position, moved.velocity), path.times).as_vector()
+@functools.partial(compiled, static_argnums=0)
+def _described(
+    elements: type[ElementSet],
+    system: Any,
+    gauge: Gauge,
+    start: State,
+    t0: Array,
+    states: Array,
+    times: Array,
+    matrices: Array,
+) -> Array:
+    """The matrices of the physical state, as those of the coordinates of a set."""
 
-        first = described(path._start.state, run.t0)
-        size, singular = first.as_vector().size, is_singular(first, first.to_state(system.mu, run.t0), system.mu)
-        matrices = jax.jacfwd(later)(first.as_vector()).reshape(len(path.times), size, size)
-        return jnp.where(singular, jnp.nan, matrices)
+    def coordinates(vector: Array, t: Array) -> ElementSet:
+        state = start.with_vector(vector.reshape(*start.shape, 6))
+        return elements.from_state(conic_state(system, gauge, state, t), system.mu, t)
 
-    return path._map_orbits(one, in_turn=True)
+    def physical(vector: Array) -> Array:
+        conic = first.with_vector(vector.reshape(*start.shape, -1)).to_state(system.mu, t0)
+        return physical_state(system, gauge, conic, t0).as_vector().ravel()
+
+    first = coordinates(start.as_vector(), t0)
+    later = jax.vmap(jax.jacfwd(lambda vector, t: coordinates(vector, t).as_vector().ravel()))(states, times)
+    singular = is_singular(first, first.to_state(system.mu, t0), system.mu)
+    return jnp.where(singular, jnp.nan, later @ matrices @ jax.jacfwd(physical)(first.as_vector().ravel()))
 
 
 @compiled_whole

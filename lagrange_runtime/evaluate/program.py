@@ -126,6 +126,7 @@ class Program:
         name, avals = equation.primitive.name, [atom.aval for atom in (*equation.invars, *equation.outvars)]
         results = slice(places[0], places[-1] + 1) if equation.primitive.multiple_results else places[0]
         work = 1 + max(getattr(aval, "size", 0) for aval in avals) / _ENTRIES_IN_A_STEP
+        fn: Any
         if name in _CONTROL and all(map(_is_plain, avals)):
             fn, parts = _CONTROL[name](equation, **equation.params)
             operands, work, self.length = [0, *operands], 1, self.length + sum(part.length for part in parts)
