@@ -1,39 +1,40 @@
-"""The settings of the manual's site, for Sphinx."""
+"""The settings of the manual's site, for Sphinx. The site is built, and can be read, without a network."""
 
-from typing import Any
+import sys
+from pathlib import Path
 
-from docutils import nodes
-from latex2mathml.converter import convert
+sys.path.insert(0, str(Path(__file__).parent / "_site"))
 
 project, copyright = "lagrange", "2026, the lagrange developers"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
-html_theme, html_title, html_math_renderer = "furo", "lagrange", "mathml"
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+    "manual",
+]
+exclude_patterns = ["gallery/index.rst", "**sg_execution_times.rst"]  # lessons.md includes the first
+myst_enable_extensions, myst_heading_anchors = ["deflist", "dollarmath"], 3
 default_role = "code"
+
+html_theme, html_title, html_math_renderer = "furo", "lagrange", "mathml"
+html_static_path, html_css_files = ["_site/style.css"], ["style.css"]
+
 autodoc_default_options = {"members": True}
-autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
-napoleon_use_ivar = True
+autodoc_member_order, autodoc_preserve_defaults, autosummary_generate = "bysource", True, False
+python_use_unqualified_type_names, python_maximum_signature_line_length = True, 80
+napoleon_use_ivar, toc_object_entries_show_parents = True, "hide"
 
-
-def setup(app: Any) -> None:
-    app.add_html_math_renderer("mathml", (_mathml("inline"), None), (_mathml("block"), None))
-    app.connect("autodoc-process-docstring", _without_markup, priority=400)
-
-
-def _mathml(display: str) -> Any:
-    """Browsers draw MathML by themselves, so the site needs no script from the network."""
-
-    def visit(writer: Any, node: nodes.Element) -> None:
-        maths = convert(node.astext(), display=display)
-        writer.body.append(
-            f'<div style="overflow-x: auto; padding: 0.6em 0">{maths}</div>' if display == "block" else maths
-        )
-        raise nodes.SkipNode
-
-    return visit
-
-
-def _without_markup(*arguments: Any) -> None:
-    """In a docstring, |r| is a length, and ** unpacks keywords: neither is markup."""
-    lines = arguments[-1]
-    lines[:] = [line.replace("|", "∣").replace("**parameters", r"\*\*parameters") for line in lines]
+sphinx_gallery_conf = {
+    "examples_dirs": "../lessons",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py",
+    "within_subsection_order": "manual.lesson_order",
+    "abort_on_example_error": True,
+    "capture_repr": ("_repr_html_",),
+    "remove_config_comments": True,
+    "write_computation_times": False,
+    "min_reported_time": 3600,
+    "show_signature": False,
+}

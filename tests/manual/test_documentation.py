@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 from pathlib import Path
@@ -11,7 +12,12 @@ import pytest
 from lagrange.io import load_scenario
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT.glob("docs/reference/*.md"))]
+PUBLIC_MODULES = ["elements", "gauges", "lagrange"] + [
+    f"lagrange.{folder.parent.name}"
+    for folder in sorted(ROOT.glob("lagrange/[a-z]*/__init__.py"))
+    if folder.parent.name != "cli"
+]
 
 
 def blocks(page, language):
@@ -54,3 +60,16 @@ def test_the_scenario_examples(page, tmp_path):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", PUBLIC_MODULES)
+def test_the_reference_has_every_public_name(name):
+    """A name counts wherever it is described, since `lagrange` offers some of its subpackages' names again."""
+    described, text = [], "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    for listed, names in re.findall(r"\.\. (?:api|automodule):: (\S+)\n((?:\n|   .*\n)*)", text):
+        module = importlib.import_module(listed)
+        described += [getattr(module, each) for each in names.split() or getattr(module, "__all__", ())]
+    module = importlib.import_module(name)
+    public = {each: getattr(module, each) for each in module.__all__ if f".. data:: {each}" not in text}
+    missing = [each for each, value in public.items() if not any(value is other for other in described)]
+    assert [each for each in missing if not inspect.ismodule(public[each])] == []

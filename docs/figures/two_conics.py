@@ -1,4 +1,4 @@
-"""Draws gauge.png, the README's picture."""
+"""Draws gauge.png, the picture that opens the README and the manual."""
 
 from pathlib import Path
 
@@ -14,5 +14,5 @@ figure = lg.plot.conics(path, index=62, gauges=[Osculating(), Canonical()])
 figure.suptitle("One path, two conics. Only the osculating one is tangent")
 figure.axes[0].autoscale()
 figure.axes[0].set_axis_off()
-figure.set_size_inches(6.4, 4.8)
+figure.set_size_inches(6.4, 4.2)
 figure.savefig(Path(__file__).with_name("gauge.png"), dpi=100)
