@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip names each package as it goes, so that a long installation is never silent.
+INSTALL := $(BIN)/pip install --disable-pip-version-check --only-binary heyoka --editable
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-all lint docs benchmarks
@@ -31,9 +33,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	@echo "Installing lagrange and its dependencies into .venv. This is done once, needs about 1.2 GB, and can take minutes."
+	$(INSTALL) .
 	@touch $@
 
 .venv/dev .venv/docs .venv/benchmarks: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --only-binary heyoka --editable ".[$(@F)]"
+	@echo "Installing lagrange with its $(@F) dependencies into .venv. This is done once, and can take minutes."
+	$(INSTALL) ".[$(@F)]"
 	@touch $@

@@ -1,12 +1,14 @@
 """Integrate one orbit in several gauges, and show how the descriptions differ."""
 
 import argparse
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 from elements import Kepler
 
 from .. import Comparison, compare
+from .._dynamics.agreement import why_gauges_agree
 from .._files.sheets import components, heading
 from .._propagation.progress import progress_bar
 from ._figures import add_figure_arguments, save_figure
@@ -14,14 +16,17 @@ from ._inputs import add_set_argument, scenario_of
 from ._outputs import emit
 
 _LEGEND = (
-    "Position and velocity are physical, and differ by integration error alone. The elements differ by gauge.\n"
-    "The drift is how far each computed run strays from its own gauge condition."
+    "A gauge splits the true velocity as v = g + Φ, and its elements describe the conic that has the velocity g.",
+    "Each gauge was integrated separately. The true position and velocity are physical, so they differ only by the "
+    "error of integration. The elements differ because the conics do.",
+    "The gauge drift is another measure of that error: how far each computed run strays from its own v = g + Φ.",
 )
+_WIDTH = 110
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_argument(parser, "Kepler")
-    parser.add_argument("--gauges", metavar="A,B,...", help="the gauges, the reference first")
+    parser.add_argument("--gauges", metavar="A,B,...", help="the gauges to compare; the first is the reference")
     add_figure_arguments(parser, "gauges")
 
 
@@ -37,7 +42,9 @@ def run(options: argparse.Namespace) -> None:
             **scenario.options,
         )
     record = {"elements": result.elements.__name__, "reference": result.reference, "gauges": result.summary()}
-    emit(options, scenario, f"{result.table(si=scenario.si)}\n\n{_LEGEND}", record, _rows(result, scenario.si))
+    sentences = filter(None, (*_LEGEND, why_gauges_agree(scenario.system, scenario.gauges)))
+    legend = "\n".join(textwrap.fill(each, _WIDTH, break_on_hyphens=False) for each in sentences)
+    emit(options, scenario, f"{result.table(si=scenario.si)}\n\n{legend}", record, _rows(result, scenario.si))
     save_figure(options, "gauges", lambda: result.plot(si=scenario.si, title=scenario.title))
 
 

@@ -1,4 +1,4 @@
-"""Pictures of results, on Matplotlib axes. Each function returns the figure."""
+"""Pictures of results, on Matplotlib axes. Each function that draws returns the figure."""
 
 from ._budget import budget
 from ._cloud import cloud

@@ -18,16 +18,17 @@ def budget(
     si: bool = False,
     title: str | None = None,
 ) -> Any:
-    """Draw the angle that each term turns the spin through, and the sizes of the terms' mean rates.
+    """Draw the angle through which each effect turns a gyroscope's spin, and a bar for each effect's mean rate.
 
     Args:
         result: What `gyroscope.budget` returned.
-        axes: Three of them, or two without a guide star. By default a new figure is made.
-        guide_star: A right ascension and a declination, about which the drift is split into north and east.
-        measured: The two measured drift rates, and below them their uncertainties. They are drawn as bands, with the
-            signs of the computed ones.
-        si: Take the numbers to be SI, and label the axes in readable units.
-        title: Set as plain text above the panels.
+        axes: Matplotlib axes to draw on: three with a guide star, and two without. By default a new figure is made.
+        guide_star: The right ascension and the declination, in radians, of the star at which the spin points. The
+            drift is then split into its parts to the north and to the east.
+        measured: A 2×2 array, with the measured rates of drift to the north and to the east in its first row, and
+            their uncertainties in its second. They are drawn as grey bands, with the signs of the computed drifts.
+        si: Whether to take the numbers as SI, and label the axes in readable units.
+        title: A title, which is set as plain text above the panels.
 
     Returns:
         The Matplotlib figure.

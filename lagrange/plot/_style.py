@@ -19,8 +19,8 @@ _DASHES = ("-", "-", (0, (3, 3)), ":", "-.")
 
 _GAUGES = {
     "osculating": ("#0072B2", "-"),
-    "canonical": ("#D55E00", (0, (5, 2))),
-    "generalised-lagrange": ("#009E73", (0, (1, 2))),
+    "canonical": ("#D55E00", (0, (4, 2))),
+    "generalised-lagrange": ("#009E73", (1.5, (1, 2))),
     "truncated-lagrange": ("#56B4E9", (0, (3, 2, 1, 2))),
     "energy": ("#CC79A7", (0, (7, 2, 1, 2))),
     "first ellipse": ("#E69F00", "-"),

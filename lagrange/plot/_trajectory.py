@@ -23,14 +23,19 @@ def trajectory(
     si: bool | None = None,
     title: str | None = None,
 ) -> Any:
-    """Draw each coordinate of a set against time.
+    """Draw each orbital element against time, with one curve for each gauge.
 
     Args:
         path: What `propagate` returned. Each orbit of a batch, and each body, gets a curve.
-        axes: One for each coordinate. By default a new figure is made.
-        gauges: Those to show. The default is the trajectory's own.
-        si: Take the numbers to be SI, and label the axes in readable units. By default they are if there is an epoch.
-        title: Set as plain text.
+        axes: Matplotlib axes to draw on, one for each number of the element set. By default a new figure is made.
+        elements: The element set to show.
+        gauges: The gauges to show. The default is the trajectory's own.
+        si: Whether to take the numbers as SI, and label the axes in readable units. By default they are taken so
+            if the system has an epoch.
+        title: A title, which is set as plain text.
+
+    Returns:
+        The Matplotlib figure.
     """
     gauges, si = checked(path, gauges), path.system.reference is not None if si is None else si
     names = unique_names([f"{gauge.name} gauge" for gauge in gauges])
@@ -56,7 +61,7 @@ def trajectory(
 def checked(path: Trajectory, gauges: Sequence[Gauge] | None) -> Sequence[Gauge]:
     require(path, Trajectory, "path", "a Trajectory, as propagate returns")
     if path.times.ndim != 1 or not len(path.times):
-        raise ValueError("the trajectory must have some times, and not come from jax.vmap")
+        raise ValueError("only a trajectory with one list of times can be drawn: give propagate some, outside jax.vmap")
     require_gauges(gauges := [path.gauge] if gauges is None else gauges)
     return gauges
 

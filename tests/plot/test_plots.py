@@ -7,8 +7,10 @@ from PIL import Image
 
 import lagrange as lg
 from elements import Kepler, Label, State
-from gauges import Canonical, Osculating
+from gauges import Canonical, GeneralisedLagrange, Osculating
+from lagrange._dynamics.agreement import why_gauges_agree
 from lagrange.constants import YEAR
+from lagrange.plot._style import gauge_styles
 from tests.support import close
 
 GAUGES = [Osculating(), Canonical()]
@@ -76,3 +78,32 @@ def test_a_notebooks_table_names_the_gauge_and_keeps_names_as_text(path):
     assert path._repr_html_().count("<tr>") == 8
     changes = lg.Changes(np.arange(6.0), Kepler, Label("<script>"))
     assert "&lt;script&gt;" in changes._repr_html_()
+
+
+def test_a_gauge_keeps_its_colour_wherever_it_stands_in_a_list(path):
+    for gauges in (GAUGES, GAUGES[::-1]):
+        for figure in (path.plot(gauges=gauges), lg.plot.conics(path, gauges=gauges)):
+            colours = {line.get_label().removesuffix(" gauge"): line.get_color() for line in figure.axes[0].lines}
+            assert [colours[gauge.name] for gauge in GAUGES] == [lg.plot.gauge_style(g)["color"] for g in GAUGES]
+    names = ["osculating", "canonical", "energy", "energy(j2)", *"abcde"]
+    assert len({style["color"] for style in gauge_styles(names)} - {"#000000"}) == len(names)
+
+
+def test_a_comparison_enlarges_a_tiny_phi_by_the_factor_that_it_states():
+    """In a weak field b, Φ = −b × r/2. So a circle of radius 1 has g = 1 + factor × b/2, and p = g²."""
+    system = lg.System(1, lg.UniformMagneticField([0, 0, 2e-8]))
+    start = State([1, 0, 0], [0, 1.0001, 0])
+    result = lg.compare(system, start, np.linspace(0, 6, 9), gauges=GAUGES)
+    figure = result.plot()
+    assert "Φ enlarged 10,000,000 times" in [text.get_text() for text in figure.axes[-1].texts]
+    conics = {line.get_label(): np.hypot(*line.get_xydata().T) for line in figure.axes[-1].lines}
+    semi_latus = {name: 2 / (1 / conics[name][0] + 1 / conics[name][360]) for name in ("osculating", "canonical")}
+    assert semi_latus == pytest.approx({"osculating": 1, "canonical": 1.1**2}, abs=1e-3)
+    close(figure.axes[0].lines[0].get_ydata(), result.element_difference["canonical"]["a"], 1e-20)
+
+
+def test_gauges_are_said_to_agree_only_where_they_must():
+    magnetic, oblate = lg.System(1, lg.UniformMagneticField([0, 0, 1])), lg.System(1, lg.J2(0.1, 1))
+    assert "by a theorem" in why_gauges_agree(magnetic, [*GAUGES, GeneralisedLagrange()])
+    assert why_gauges_agree(magnetic, [*GAUGES, GeneralisedLagrange(exact=False)]) == ""
+    assert "The osculating and canonical gauges agree here" in why_gauges_agree(oblate, GAUGES)
