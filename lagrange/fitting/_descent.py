@@ -16,6 +16,9 @@ _ASSUMED_NOISE = 1e-3
 """The error of the data, relative to the orbit, while no sigma is given and there are too few residuals to tell it."""
 _FIRST_RADIUS = 8.0
 """The longest first step, in units of the doubt: 40% of the state."""
+_CURVATURE = 1e-2
+"""The share of a step's gain that is taken for the error of linearising. On a short arc, what is weakly determined
+would otherwise absorb that error, and wander far from its guess."""
 _TRIALS = 12
 """Each step that fails is followed by one a quarter as long, so this many span seven decades."""
 
@@ -115,6 +118,7 @@ def descend(problem: Problem, point: Point, widths: np.ndarray, iterations: int)
             return Descent(last if last and last.chi2 < point.chi2 else point, linear, True)
         # A small gain may be out of reach through the integration's own error, and is then not worth many trials.
         slight, fresh = gain < max(1e-3 * min(point.chi2, 1e3 * linear.variance), 1e8 * noise), problem.is_fresh(point)
+        damping += _CURVATURE * gain * (not whole)
         better, radius = _advance(problem, point, linear, damping, radius, 2 if slight or not fresh else _TRIALS)
         if better is None and (slight or fresh):
             return Descent(point, linear, slight)

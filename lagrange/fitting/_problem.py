@@ -54,6 +54,7 @@ class Problem:
         times: The distinct times of all the observations, in order.
         places: For each row, the index of its time.
         epoch: The time at which the unknown state is taken. The search moves it to where the data are.
+        linearisations: How often the derivatives of the orbit have been computed.
         weighted: Whether the sigmas are known. Otherwise only the residuals tell the size of the errors.
     """
 
@@ -68,7 +69,7 @@ class Problem:
         weighted: bool,
     ) -> None:
         self.system, self.data, self.rtol, self.weighted = system, data, rtol, weighted
-        self.epoch, self.max_steps = t0, 1e8
+        self.epoch, self.max_steps, self.linearisations = t0, 1e8, 0
         self._lay_out(parameters)
         self.times, places = np.unique(np.concatenate([each.times for each in data]), return_inverse=True)
         self._own_places = np.split(places, np.cumsum([len(each.times) for each in data[:-1]], dtype=int))
@@ -186,6 +187,7 @@ class Problem:
     def linearised(self, point: Point, *, afresh: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of the rows and of the states, with respect to the unknowns."""
         if afresh or self._remembered is None or not self._is_near(self._remembered[0], point):
+            self.linearisations += 1
             self._remembered = point, self.transition(point.unknowns, self._within(point.arc))
         matrix = self._remembered[1]
         return np.einsum("ks,ksn->kn", point.by_state, matrix[self.places]) + point.by_unknowns, matrix

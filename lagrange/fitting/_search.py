@@ -24,10 +24,12 @@ _TURNS = 60
 """The most revolutions by which a count is varied each way."""
 _RIVAL = 10.0
 """An orbit whose χ² is within this many variances of the best is its rival. A wrong one wins by more once in 1,000."""
-_PATIENCE, _EFFORT = 8, 150
-"""The arcs that are fitted in vain before the search ends: if the best orbit fits within the noise, and if not."""
+_PATIENCE = 8
+"""The arcs that are fitted in vain before the search ends, once the best orbit fits within the noise."""
+_EFFORT = 250
+"""The runs with derivatives after which no lead is taken up, so that a hopeless fit ends. A lead takes about five."""
 _ARC_ITERATIONS = 10
-"""A part of the data that needs more determines the orbit poorly, and is better lengthened."""
+"""The steps on each arc of a lead. An arc that needs more determines the orbit poorly, or is on a wrong revolution."""
 _ABSURD = 0.1
 """Residuals of this fraction of the orbit, beyond their errors, belong to a false minimum."""
 
@@ -53,8 +55,11 @@ def solve(problem: Problem, unknowns: np.ndarray, iterations: int) -> tuple[Poin
     search = _Search(problem, first, widths_at(problem, first, rows), iterations)
     search.follow(_first_arc(problem, first))
     search.follow_leads()
-    if search.doubt() and search.has_split:  # a short arc can mislead where it determines little
-        search.follow(first)
+    if search.has_split:
+        if search.found and not search.best.settled and not _is_absurd(problem, search.best.point):
+            search.finish(search.best.point)
+        if search.doubt() and _misfits(problem, first).max() < 1:  # a short arc can mislead where it determines little
+            search.finish(first)
     return (search.best.point if search.found else first), search.doubt()
 
 
@@ -113,7 +118,7 @@ class _Search:
         """Fit and lengthen the arc until it holds all the data. At a gap, take the best lead and keep the rest."""
         while point:
             self.vain, partial = self.vain + 1, point.arc < self.whole
-            limit = min(self.iterations, _ARC_ITERATIONS) if partial else self.iterations
+            limit = min(self.iterations, _ARC_ITERATIONS) if self.has_split or partial else self.iterations
             if not (descent := descend(self.problem, point, self.widths, limit)):
                 return
             self.has_split |= partial
@@ -130,8 +135,13 @@ class _Search:
                 heapq.heappush(self.leads, (lead.bound + self._expected(lead), self.count, lead))
             point = self._tried(leads[0]) if leads else None
 
+    def finish(self, point: Point) -> None:
+        """Fit all the data from this point, with all the iterations that are allowed."""
+        if descent := descend(self.problem, point, self.widths, self.iterations):
+            self.found.insert(0, descent)
+
     def follow_leads(self) -> None:
-        while self.leads and self.vain < _EFFORT:
+        while self.leads and self.problem.linearisations < _EFFORT:
             lead = heapq.heappop(self.leads)[2]
             if self._is_open(lead) and (self.vain < _PATIENCE or not self._is_within_noise(lead)):
                 self.vain += 1
@@ -140,8 +150,7 @@ class _Search:
     def doubt(self) -> str | None:
         if not self.found or not (best := self.best).settled:
             return "Check the start and the model"
-        misfits = _misfits(self.problem, best.point)[: self.problem.measured]
-        if np.sqrt((misfits**2).mean()) > _ABSURD:
+        if _is_absurd(self.problem, best.point):
             return "It ended in a minimum that does not fit the data: check the start and the model"
         n = self.problem.mean_motion(best.point.unknowns)
         for other, *_ in self.found:
@@ -230,6 +239,10 @@ def _before_gap(ages: np.ndarray, start: float, n: float) -> float:
     steps = np.unique(np.append(ages[ages >= start], start))
     gaps = (steps[1:] > _GAP * steps[:-1]) & (n * np.diff(steps) > np.pi)
     return float(steps[np.argmax(gaps)] if gaps.any() else steps[-1])
+
+
+def _is_absurd(problem: Problem, point: Point) -> bool:
+    return bool(np.sqrt((_misfits(problem, point)[: problem.measured] ** 2).mean()) > _ABSURD)
 
 
 def _misfits(problem: Problem, point: Point) -> np.ndarray:
