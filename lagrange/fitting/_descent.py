@@ -40,7 +40,7 @@ class Linear(NamedTuple):
         basis, triangle = np.linalg.qr(rows)
         exact = cls(basis, triangle, widths, 0.0, 0.0)
         least = float(((point.residuals - rows @ exact.step(point.residuals, 0.0)) ** 2).sum())
-        count = np.count_nonzero(problem.ages <= point.arc)
+        count = int(np.count_nonzero(problem.ages <= point.arc))
         freedom, reach = count - problem.size, (problem.reach(point) ** 2).sum() / count
         if problem.weighted:
             variance = max(1.0, least / max(freedom, 1))
