@@ -57,16 +57,15 @@ class Linearised(Picard):
         solution, chebyshev = swept.solution, grid(self.nodes, swept.solution.spread)
         at_fixed_node, tail = self._solved(chebyshev, problem, swept, _first_values(solution, memory))
         at_fixed_time, rates = jax.vmap(functools.partial(_at_fixed_time, solution.variable), -1, -1)(
-            chebyshev.nodes, solution.unknowns, solution.slopes, at_fixed_node
+            jnp.asarray(chebyshev.nodes), solution.unknowns, solution.slopes, at_fixed_node
         )
         end = self._at_end(problem, solution, at_fixed_time[..., -1], rates[:, -1])
         verdict = functools.partial(swept.verdict, tail)
         return Trial(verdict, _Interpolant(solution, at_fixed_time), Derivatives(*end, swept.memory))
 
     def kept(self, before: Derivatives, tried: Derivatives, accepted: Array) -> Derivatives:
-        return Derivatives(
-            *jax.tree.map(functools.partial(jnp.where, accepted), tried[:2], before[:2]), tried.solutions
-        )
+        coordinates, delay = jax.tree.map(functools.partial(jnp.where, accepted), tried[:2], before[:2])
+        return Derivatives(coordinates, delay, tried.solutions)
 
     def _with(self, problem: Problem, parameters: Array) -> Problem:
         return problem._replace(system=replaced(problem.system, self.indices, parameters))
@@ -87,7 +86,7 @@ class Linearised(Picard):
             return jax.jacfwd(slopes)(jnp.append(unknowns, parameters))
 
         is_small = len(problem.system.terms) <= _FEW_TERMS and not problem.system.mu.ndim
-        rows = chebyshev.nodes, solution.unknowns
+        rows: tuple[Any, Array] = chebyshev.nodes, solution.unknowns
         matrices = problem.at_nodes(jacobian, *rows) if is_small else jax.vmap(jacobian, -1, -1)(*rows)
         source = jnp.pad(matrices[:, size:], [(0, 0), (size, 0), (0, 0)])
 
@@ -100,7 +99,7 @@ class Linearised(Picard):
             size = (largest / swept.plan.series_tolerance[:, None]).max(axis=0) * problem.rtol
             return size * tolerance[:, None] * (problem.rtol / problem.accuracy) + 64 * EPSILON * largest + noise
 
-        def sweep(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        def sweep(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
             values, _, _, count = carry
             slopes = sum((matrices[:, k, None] * values[k] for k in range(size)), source).reshape(size * columns, -1)
             after = first[..., None] + (slopes @ chebyshev.to_integrals).reshape(values.shape)

@@ -57,7 +57,7 @@ def _count_the_order(order: int, primals: Any, tangents: Any) -> tuple[Array, Ar
             "a run has no third derivative with respect to its times: differentiate the acceleration instead, which "
             "is Kepler's plus System.perturbing_acceleration"
         )
-    return _twice_differentiable(order + 1, *primals), *tangents
+    return _twice_differentiable(order + 1, *primals), tangents[0]
 
 
 def _as_one_operation(fn: Callable[[], Any]) -> Any:

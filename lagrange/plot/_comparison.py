@@ -117,7 +117,7 @@ def _orbit(result: Comparison, figure: Any, si: bool) -> None:
 
     words = ["Each gauge splits the true velocity as v = g + Φ. Its conic passes through the body with the velocity g."]
     if factor > 1:
-        largest = readable(max(length(phi[index]) for phi in phis.values()), "m/s", si)
+        largest = readable(max(float(length(phi[index])) for phi in phis.values()), "m/s", si)
         panel.text(0.02, 0.98, f"Φ enlarged {factor:,.0f} times", transform=panel.transAxes, va="top", weight="bold")
         words.append(f"The true Φ is only {largest} here, so it is drawn {factor:,.0f} times too large.")
         words.append("The panels on the right show the true differences.")

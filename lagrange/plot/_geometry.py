@@ -93,5 +93,5 @@ def telling_index(r: np.ndarray, v: np.ndarray, phis: Sequence[np.ndarray], mu: 
     for g in (v, *(v - phi for phi in phis)):
         apocentre = (1 + length(eccentricity_vector(r, g, mu))) / inverse_axis(r, g, mu).clip(0.1 / reach)
         score -= 10 * np.log(np.maximum(apocentre / (_IN_VIEW * reach), 1))
-    first = len(r) // 4
-    return first + int(np.argmax(score[first:].round(1)))
+    earliest = len(r) // 4
+    return earliest + int(np.argmax(score[earliest:].round(1)))

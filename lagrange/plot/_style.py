@@ -55,7 +55,7 @@ def gauge_styles(names: Iterable[str]) -> list[dict[str, Any]]:
     styles: list[dict[str, Any]] = []
     for name in names:
         family, first = "energy" if name.startswith("energy(") else name, zlib.crc32(name.encode())
-        choices = [_GAUGES[family]] if family in _GAUGES else []
+        choices: list[Any] = [_GAUGES[family]] if family in _GAUGES else []
         choices += [(_USERS[(first + k) % len(_USERS)], (0, (3, 1.5))) for k in range(len(_USERS))]
         free = (choice for choice in choices if all(choice[0] != style["color"] for style in styles))
         shade, dashes = next(free, choices[0])

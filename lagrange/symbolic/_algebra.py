@@ -62,7 +62,7 @@ class Algebra:
         if len(self.generators) == MOST_GENERATORS:
             raise NoFormula("more parameters and distinct functions than a formula can hold")
         generator = Generator(MOST_GENERATORS - 1 - len(self.generators), sample, shown, **properties)
-        generator.symbols = frozenset().union(*([x.symbols for x in generator.arguments] or [{generator}]))
+        generator.symbols = frozenset().union(*([x.symbols for x in generator.arguments] or [frozenset({generator})]))
         self.generators[generator.index] = generator
         if generator.square is not None:
             self.roots.insert(0, (generator.index, self.variables[generator.index] ** 2 - generator.square))

@@ -27,7 +27,7 @@ class Node:
 
     def __init__(self, sample: Any, rule: Callable[..., Any], *operands: "Node", varies: bool = False) -> None:
         self.sample, self.rule, self.operands = np.float64(sample), rule, operands
-        self.varies = varies or any(operand.varies for operand in operands)
+        self.varies: bool = varies or any(operand.varies for operand in operands)
         self.known: Value | None = None
 
     @property

@@ -91,7 +91,9 @@ class Parameters:
             axes = self.legend.orbit.node_axes
             parts = vector.projected @ axes if vector in projected else vector.inertial
             nodes = [Node(x, lambda part=part: part) for x, part in zip(vector.numbers, parts, strict=True)]
-            return np.where(vector.numbers != 0 if vector not in projected else True, nodes, self.graph.zero)
+            return np.where(
+                vector.numbers != 0 if vector not in projected else True, np.array(nodes), np.array(self.graph.zero)
+            )
 
         return [components(array) if isinstance(array, Vector) else array for array in self._arrays]
 

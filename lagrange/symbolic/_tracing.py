@@ -109,7 +109,9 @@ class _Interpreter:
         total = self.nodes(operands[0])
         for number in serial[2].ravel():
             reached = places(0 * serial[0], serial[1], (serial[2] == number).astype(serial[2].dtype))
-            total = self.arithmetic["add"](total, np.where(reached, np.array(pool[int(number)]), self.graph.zero))
+            total = self.arithmetic["add"](
+                total, np.where(reached, np.array(pool[int(number)]), np.array(self.graph.zero))
+            )
         return total
 
     def _kepler(self, inner: Any, operands: list[np.ndarray]) -> Sequence[Any]:
