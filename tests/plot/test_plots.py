@@ -91,8 +91,8 @@ def test_a_gauge_keeps_its_colour_wherever_it_stands_in_a_list(path):
 
 def test_a_comparison_enlarges_a_tiny_phi_by_the_factor_that_it_states():
     """In a weak field b, Φ = −b × r/2. So a circle of radius 1 has g = 1 + factor × b/2, and p = g²."""
-    system = lg.System(1, lg.UniformMagneticField([0, 0, 2e-8]))
-    start = State([1, 0, 0], [0, 1.0001, 0])
+    system = lg.System(1, lg.UniformMagneticField([2e-8, 0, 0]))
+    start = State([0, 1, 0], [0, 0, 1.0001])
     result = lg.compare(system, start, np.linspace(0, 6, 9), gauges=GAUGES)
     figure = result.plot()
     assert "Φ enlarged 10,000,000 times" in [text.get_text() for text in figure.axes[-1].texts]
