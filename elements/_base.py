@@ -23,9 +23,9 @@ Set = TypeVar("Set", bound="ElementSet")
 
 @dataclasses.dataclass(frozen=True)
 class Label:
-    """What element values mean: the name of their gauge, and whether they are mean or instantaneous.
+    """What values of elements mean: the name of their gauge, and whether they are mean or instantaneous.
 
-    Values from a file also carry their `origin`: the names of the centre and of the frame.
+    Values that were read from a file also carry their `origin`, which names the central body and the frame.
     """
 
     gauge: str
@@ -83,7 +83,7 @@ class ElementSet(Module):
         raise ValueError(f"{type(self).__name__} is not a complete element set: define the method to_state(mu)")
 
     def to(self, elements: type[Set], mu: Any, t: Any = 0.0) -> Set:
-        """The same conic in another set."""
+        """Return the same conic, and the same point on it, in another set. The gauge does not change."""
         return elements.from_state(self.to_state(mu, t), mu, t)
 
     @classmethod
@@ -94,7 +94,7 @@ class ElementSet(Module):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The leading axes: () for one orbit."""
+        """The shape of the batch of orbits that this value holds. It is () for a single orbit."""
         shapes = {}
         for name, own in self._shapes().items():
             shape = np.shape(getattr(self, name))
@@ -113,14 +113,14 @@ class ElementSet(Module):
         return jax.tree.map(lambda leaf: leaf[chosen], self._broadcast(self.shape)._reshape(-1))
 
     def as_vector(self) -> Array:
-        """The coordinates side by side on the last axis."""
+        """Return the coordinates as one array, in the order of `field_names` along its last axis."""
         shape = self.shape
         x = self._broadcast(shape)
         sizes = {name: math.prod(x._shapes()[name]) for name in x.field_names()}
         return jnp.concatenate([getattr(x, name).reshape(*shape, size) for name, size in sizes.items()], axis=-1)
 
     def with_vector(self, vector: Array) -> Self:
-        """A copy with other coordinates, unchecked: the inverse of `as_vector`."""
+        """Return a copy with the coordinates in `vector`, which are not checked. This undoes `as_vector`."""
         return self._replace(**self._split(vector))
 
     def with_label(self, label: Label | None) -> Self:
@@ -250,9 +250,9 @@ class ElementSet(Module):
 
 
 class State(ElementSet):
-    """A position and a velocity. As an element set it is the Cartesian one, which serves radial motion too.
+    """A `position` and a `velocity`. As an element set this is the Cartesian one, which can describe radial motion too.
 
-    With the label of a gauge that does not osculate, `velocity` is the Keplerian velocity g = v − Φ.
+    If it is labelled with a gauge that does not osculate, `velocity` is the velocity along the conic, g = v − Φ.
     """
 
     position: Array

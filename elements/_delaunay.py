@@ -12,11 +12,14 @@ from ._kepler import Classical
 
 
 class Delaunay(ElementSet):
-    """The momenta L = √(μa), G = |r × g| and H = G cos i, and their angles l = M, g = ω and h = Ω.
+    """Delaunay's canonical elements: three momenta, and the angle that is conjugate to each.
 
-    A hyperbola has L = −√(μ|a|), which keeps the set canonical. It is singular where Kepler's is. Since e and i are
-    stored in the differences L − G and G − H, a value ε of either is known only to about 1e-16/ε: for small ones
-    `Poincare` is the canonical set to use.
+    The momenta are L = √(μa), the angular momentum G = √(μa(1 − e²)), and its z component H = G cos i. The angles are
+    the mean anomaly l, the argument of pericentre g, and the longitude of the node h. A hyperbola has L = −√(μ|a|),
+    which keeps the set canonical.
+
+    The set is singular where `Kepler` is. It stores e and i in the differences L − G and G − H, so a small e is known
+    only to about 1e-16/e, and likewise a small i. For such orbits, `Poincare` is the canonical set to use.
     """
 
     L: Array

@@ -12,10 +12,10 @@ from ._geometry import Conic, Degeneracy, Nudge, equinoctial_axes, tilt
 
 
 class Equinoctial(ElementSet):
-    """Modified equinoctial elements: regular for every conic, at e = 0 and at i = 0, but not at i = 180°.
+    """Modified equinoctial elements, which are regular on every conic, at e = 0 and at i = 0, but not at i = 180°.
 
-    `p` is the semi-latus rectum, (f, g) = e (cos ϖ, sin ϖ) with ϖ = Ω + ω, (h, k) = tan(i/2) (cos Ω, sin Ω), and
-    `true_longitude` is ϖ + ν.
+    `p` is the semi-latus rectum, a(1 − e²). With the longitude of pericentre ϖ = Ω + ω, the next four are (f, g) = e
+    (cos ϖ, sin ϖ) and (h, k) = tan(i/2) (cos Ω, sin Ω). `true_longitude` is ϖ plus the true anomaly.
     """
 
     p: Array

@@ -12,11 +12,14 @@ from ._geometry import ROUNDING, Degeneracy, norm
 
 
 class HamiltonVectors(ElementSet):
-    """The angular momentum L = r × g, the Hamilton vector u = g − (μ/|L|) t̂, and the true longitude.
+    """The angular momentum L = r × g, Hamilton's vector u = g − (μ/|L|) t̂, and the true longitude.
 
-    t̂ is the transverse direction. `u` is the centre of the circle that the velocity traces, of length μe/|L|. Since
-    L · u = 0, seven numbers hold six freedoms. The set is regular for every conic, at e = 0 and at i = 0. At i = 180°
-    the longitude is counted from the x axis by convention, and has no rate.
+    Here g is the velocity along the conic, and t̂ is the unit vector across the radius in the direction of motion. `u`
+    is the centre of the circle that the velocity traces, and has the length μe/|L|. The set has seven numbers, of which
+    six are independent, because L · u = 0.
+
+    It is regular on every conic, at e = 0 and at i = 0. At i = 180° the longitude is counted from the x axis by
+    convention, and its rate does not exist.
     """
 
     L: Array

@@ -128,10 +128,19 @@ class _KeplerShape(ElementSet):
 
 
 class Kepler(_KeplerShape):
-    """Semi-major axis, eccentricity, inclination, node, argument of pericentre and mean anomaly.
+    """The classical elements. Angles are in radians.
 
-    A hyperbola has a < 0, e > 1 and M = e sinh F − F, which is no angle and is never wrapped. The set has no values
-    at e = 1, and no rates at e = 0, i = 0 or i = 180°, where `argp` or `raan` is zero by convention.
+    A hyperbola has a < 0, e > 1 and M = e sinh F − F, where F is the hyperbolic anomaly. That M is not an angle, and is
+    never reduced to one turn. The set cannot describe a parabola. Its rates do not exist at e = 0, where `argp` is zero
+    by convention, nor at i = 0 or i = 180°, where `raan` is.
+
+    Attributes:
+        a: The semi-major axis.
+        e: The eccentricity.
+        i: The inclination to the x–y plane.
+        raan: The longitude, or right ascension, of the ascending node, Ω.
+        argp: The argument of pericentre, ω.
+        mean_anomaly: The mean anomaly, M.
 
     >>> Kepler(a=2, e=0.5, i=0, raan=0, argp=0, mean_anomaly=0).to_state(mu=1).position.tolist()
     [1.0, 0.0, 0.0]
@@ -167,9 +176,10 @@ class Kepler(_KeplerShape):
 
 
 class KeplerAtEpoch(_KeplerShape):
-    """Kepler's set with the mean anomaly at t = 0, so that M = M₀ + n t and all six are constants of Kepler motion.
+    """Kepler's elements, with the mean anomaly M₀ at t = 0 in place of the present one, M = M₀ + n t.
 
-    These are the constants of Lagrange's variation of parameters. Their conversions depend on `t`.
+    Here n is the mean motion. All six are constant in unperturbed motion, so they are the constants of Lagrange's
+    variation of parameters. Their conversions depend on the time `t`.
     """
 
     mean_anomaly_at_epoch: Array

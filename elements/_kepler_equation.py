@@ -18,10 +18,11 @@ from ._geometry import wrap
 
 
 def solve_kepler(mean_anomaly: Any, e: Any) -> Array:
-    """The eccentric anomaly E, with M = E − e sin E; for e > 1, the hyperbolic F, with M = e sinh F − F.
+    """Solve Kepler's equation, M = E − e sin E, for the eccentric anomaly E.
 
-    The root is accurate to rounding for every e ≥ 0 and every M, keeps the turns of M, and is differentiated
-    implicitly. The arguments broadcast.
+    For e > 1 the result is the hyperbolic anomaly F, with M = e sinh F − F. It is accurate to rounding error for every
+    e ≥ 0 and every M, and keeps any whole turns of M. The arguments may be arrays, and the result can be differentiated
+    with respect to both.
 
     >>> round(float(solve_kepler(0.4, e=0.995)), 12)
     1.376224986033

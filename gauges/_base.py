@@ -26,26 +26,30 @@ class Dynamics(Protocol):
 
     @property
     def has_momentum_excess(self) -> bool:
-        """False if π = ∂ΔL/∂v is known to vanish, so that nothing need be solved for."""
+        """Whether the momentum may differ from the velocity. It is false if ∂ΔL/∂v is known to be zero."""
 
     def perturbing_acceleration(self, r: Array, v: Array, t: Array) -> Array:
-        """ΔF, all that is added to Kepler's acceleration."""
+        """Return ΔF, the whole acceleration other than the attraction of the centre."""
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
-        """Q, the force that comes with no Lagrangian."""
+        """Return Q, the sum of the forces that were given without a Lagrangian or a Hamiltonian."""
 
     def lagrangian_gradient(self, r: Array, v: Array, t: Array) -> tuple[Array, Array]:
-        """∂ΔL/∂r and π = ∂ΔL/∂v."""
+        """Return ∂ΔL/∂r and ∂ΔL/∂v, where ΔL is the perturbation of the Lagrangian."""
 
     def hamiltonian_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
-        """∂ΔH/∂r and ∂ΔH/∂p."""
+        """Return ∂ΔH/∂r and ∂ΔH/∂p, where ΔH is the perturbation of the Hamiltonian and p is the momentum."""
 
     def _potential(self, names: tuple[str, ...] | None, r: Array, t: Array) -> Array:
         """R, the disturbing function of the named terms, or of all. A term that has breakpoints does not count."""
 
 
 class Drive(NamedTuple):
-    """All that the planetary equations need of the perturbation and the gauge: ṙ = g + phi and ġ = a_K + q."""
+    """The two vectors through which the perturbation and the gauge enter the planetary equations.
+
+    The position changes as ṙ = g + `phi`. The conic's velocity changes as ġ = a_K + `q`, where a_K is the attraction of
+    the centre.
+    """
 
     phi: Array
     q: Array
@@ -76,10 +80,14 @@ class Gauge(Module):
 
     @abc.abstractmethod
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
-        """Φ at the position `r` and the Keplerian velocity `g`."""
+        """Return Φ at the position `r` and the time `t`, where the velocity along the conic is `g`."""
 
     def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
-        """Φ, and q = ΔF − dΦ/dt from (I + Φ_g) q = ΔF − Φ_r v − Φ_g a_K − Φ_t."""
+        """Return Φ and q = ΔF − dΦ/dt, where ΔF is the perturbing force.
+
+        q solves (I + Φ_g) q = ΔF − Φ_r v − Φ_g a_K − Φ_t, in which a subscript of Φ denotes a partial derivative, and
+        a_K is the attraction of the centre.
+        """
         phi, change = jax.linearize(lambda *point: self.phi(dynamics, *point), r, g, t)
         v = g + phi
         known = change(v, kepler_acceleration(r, dynamics.mu), jnp.ones_like(t))
@@ -87,11 +95,11 @@ class Gauge(Module):
         return Drive(phi, solve_near_identity(phi_g, dynamics.perturbing_acceleration(r, v, t) - known))
 
     def keplerian_velocity(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
-        """The g that belongs to the true velocity `v`."""
+        """Return the velocity g along the conic, for a body with the true velocity `v`."""
         return v + fixed_offset(lambda g: self.phi(dynamics, r, g, t), v)
 
     def admissibility(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
-        """How far I + Φ_g is from singular: of order one for a mild gauge, and zero for an inadmissible one."""
+        """Return how far I + ∂Φ/∂g is from singular: about one for a mild gauge, and zero for an inadmissible one."""
         return regularity(jax.jacfwd(lambda g: self.phi(dynamics, r, g, t))(g))
 
     def is_single_valued(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The contact gauge, reached from the Hamiltonian."""
+"""The canonical gauge, reached from the Hamiltonian."""
 
 from jax import Array
 
@@ -6,10 +6,11 @@ from ._base import Drive, Dynamics, Gauge
 
 
 class Canonical(Gauge):
-    """Φ = ∂ΔH/∂p, in which [C, C] Ċ = −∂ΔH/∂C (Efroimsky & Goldreich, equation 72).
+    """The canonical gauge, in which the velocity g along the conic is the momentum p per unit mass.
 
-    Hamiltonian perturbation theory works in this gauge without saying so. It equals `GeneralisedLagrange` by a
-    theorem; the two are computed by separate routes, so that their agreement tests it.
+    It has Φ = ∂ΔH/∂p, where ΔH is the perturbation of the Hamiltonian (Efroimsky & Goldreich, equation 72). Hamiltonian
+    perturbation theory works in this gauge without saying so, and in it Delaunay's elements obey Hamilton's equations.
+    It is the osculating gauge unless ΔH depends on the momentum.
     """
 
     name = "canonical"

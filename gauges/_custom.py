@@ -14,10 +14,11 @@ from ._base import Dynamics, Gauge
 
 
 class Custom(Gauge):
-    """Φ = fn(r, g, t, **parameters), for any smooth function with I + ∂Φ/∂g invertible.
+    """A gauge of your own, Φ = `fn(r, g, t, **parameters)`, where g is the velocity along the conic.
 
-    The parameters become leaves, so changing them compiles nothing. `name` labels the elements of this gauge; it
-    defaults to the function's.
+    Write `fn` for one point, with `jax.numpy`. It must be smooth, and the matrix I + ∂Φ/∂g must be invertible. Changing
+    the value of a parameter reuses any compiled code. `name` labels the elements of this gauge, and by default is the
+    name of the function.
 
     >>> import jax.numpy as jnp
     >>> turning = Custom(lambda r, g, t, w: jnp.cross(w, r), name="turning", w=[0, 0, 0.01])
@@ -36,9 +37,9 @@ class Custom(Gauge):
     def of_elements(
         cls, fn: Callable[..., Any], elements: type[ElementSet], /, *, name: str | None = None, **parameters: Any
     ) -> Self:
-        """Φ = fn(x, t, **parameters), with `x` this gauge's own elements in the given set.
+        """Make the gauge Φ = `fn(x, t, **parameters)`, where `x` holds this gauge's own elements in the given set.
 
-        The function must have period 2π in the set's angles, since a position and a velocity do not count turns.
+        The function must have the period 2π in the set's angles, because a position and a velocity do not count turns.
         """
         if not (isinstance(elements, type) and issubclass(elements, ElementSet)):
             raise ValueError(f"of_elements needs an element set, such as Kepler, not {elements!r}")

@@ -14,7 +14,9 @@ from ._base import Drive, Dynamics, Gauge
 
 
 class Energy(Gauge):
-    """Φ = g_t (√(1 + 2R/g_t²) − 1), where g_t is the part of g across the radius, and R(r, t) a disturbing function.
+    """The gauge in which the conic has the body's total energy, including that of the perturbation.
+
+    Φ = g_t (√(1 + 2R/g_t²) − 1), where g_t is the part of g across the radius, and R(r, t) a disturbing function.
 
     Then g²/2 − μ/r = v²/2 − μ/r − R: the conic has the total energy, so its semi-major axis is constant in a static
     field. The elements move almost linearly in time, and a covariance of them stays true for long. With

@@ -1,4 +1,4 @@
-"""The contact gauge, reached from the Lagrangian."""
+"""The canonical gauge, reached from the Lagrangian."""
 
 import equinox as eqx
 from jax import Array
@@ -8,10 +8,13 @@ from ._solve import fixed_offset
 
 
 class GeneralisedLagrange(Gauge):
-    """Φ = −∂ΔL/∂v at the true velocity, so that g is the momentum (Efroimsky & Goldreich, equation 30).
+    """The canonical gauge, computed from the Lagrangian: Φ = −∂ΔL/∂v (Efroimsky & Goldreich, equation 30).
 
-    With `exact=False` the derivative is taken at v = g, as in textbooks. That is another gauge: the orbit is still
-    exact, but the elements are canonical to first order only.
+    ΔL is the perturbation of the Lagrangian, and the derivative is taken at the true velocity. A theorem says that this
+    equals `Canonical`. The two are computed by separate routes, so that their agreement tests it.
+
+    With `exact=False` the derivative is taken at the conic's velocity g, as in textbooks. That is a different gauge:
+    the orbit is still exact, but the elements are canonical only to first order.
     """
 
     exact: bool = eqx.field(default=True, static=True)

@@ -7,7 +7,7 @@ from ._base import Drive, Dynamics, Gauge
 
 
 class Osculating(Gauge):
-    """Φ = 0: the conic is tangent to the path, and the body moves along it at its true velocity."""
+    """The usual gauge, Φ = 0, in which the conic has the body's true velocity and so is tangent to the path."""
 
     name = "osculating"
     couples_bodies = True

@@ -55,7 +55,7 @@ east, north = np.asarray(spin.change)[:, 1:].T / MAS
 figure, axes = plt.subplots(figsize=(7, 3.8), layout="constrained")
 axes.plot(1e3 * east, north, "k")
 axes.plot(1e3 * east[[0, -1]], north[[0, -1]], "ko:")
-axes.annotate("start", (0, 0), (8, -14), textcoords="offset points")
+axes.annotate("start", (0, 0), (10, -4), textcoords="offset points")
 axes.set(xlabel="eastwards, by frame dragging (thousandths of a mas)", ylabel="northwards, geodetic (mas)")
 axes.set_title("The spin's track on the sky in two revolutions")
 plt.show()

@@ -30,7 +30,7 @@ for gauge in (Osculating(), Canonical()):
     u = path.to(HamiltonVectors, gauge).u
     axes.plot(u[:, 0], u[:, 1], label=f"{gauge.name} gauge", **lg.plot.gauge_style(gauge))
 axes.set(aspect="equal", xlabel="$u_x$", ylabel="$u_y$", title="The tip of Hamilton's vector, seen along the field")
-axes.legend(loc="center")
+figure.legend(loc="outside lower center", ncols=2, frameon=False)
 plt.show()
 
 # %%

@@ -34,7 +34,7 @@ for gauge in (Osculating(), Canonical()):
     curves = {"a": x.a, "i": x.i, "Ω − εnt": x.raan - epsilon * times}
     for axes, (name, curve) in zip(panels, curves.items(), strict=True):
         axes.plot(times / (2 * np.pi), (curve - curve[0]) / epsilon, label=gauge.name, **lg.plot.gauge_style(gauge))
-        axes.set_ylabel(f"change of\n{name}, ÷ ε")
+        axes.set_ylabel(f"(change of\n{name}) ÷ ε")
 panels[-1].set_xlabel("revolutions")
 panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 plt.show()

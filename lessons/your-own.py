@@ -45,7 +45,7 @@ for gauge in (Osculating(), Custom(partly, name="half-way", share=0.5), Canonica
     axes.plot(
         path.times, np.cross(conic.position, conic.velocity)[:, 2], label=gauge.name, **lg.plot.gauge_style(gauge)
     )
-axes.set(xlabel="time", ylabel="the conic's angular momentum about z")
+axes.set(xlabel="time", ylabel="z component of r × g")
 axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 plt.show()
 

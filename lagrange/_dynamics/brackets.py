@@ -20,7 +20,11 @@ from .diagnosis import is_singular
 
 
 def lagrange_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
-    """The matrix [Cₙ, Cⱼ] = ∂f/∂Cₙ · ∂g/∂Cⱼ − ∂g/∂Cₙ · ∂f/∂Cⱼ, in field order.
+    """Return the matrix of Lagrange brackets of the elements `x`, with its rows and columns in the order of their
+    fields.
+
+    The bracket of two elements is [Cₙ, Cⱼ] = ∂f/∂Cₙ · ∂g/∂Cⱼ − ∂g/∂Cₙ · ∂f/∂Cⱼ, where f and g are the position and the
+    velocity on the conic.
 
     >>> from elements import Delaunay
     >>> round(float(lagrange_brackets(Delaunay(L=1, G=0.9, H=0.5, l=1, g=2, h=3), mu=1)[3, 0]), 12)  # [l, L]
@@ -30,14 +34,19 @@ def lagrange_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
 
 
 def poisson_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
-    """The matrix {Cₙ, Cⱼ} = ∂Cₙ/∂r · ∂Cⱼ/∂g − ∂Cₙ/∂g · ∂Cⱼ/∂r, in field order."""
+    """Return the matrix of Poisson brackets of the elements `x`, with its rows and columns in the order of their
+    fields.
+
+    The bracket of two elements is {Cₙ, Cⱼ} = ∂Cₙ/∂r · ∂Cⱼ/∂g − ∂Cₙ/∂g · ∂Cⱼ/∂r, where r and g are the position and the
+    velocity on the conic.
+    """
     return _checked(_poisson, x, mu, t)
 
 
 def poisson_bracket(first: Callable[[Array, Array], Any], second: Callable[[Array, Array], Any], state: State) -> Array:
-    """{A, B} of two functions `fn(r, p)`, at a state whose velocity is read as the momentum p.
+    """Return the Poisson bracket of two functions `fn(r, p)`, at a state whose velocity is read as the momentum p.
 
-    Either may return an array: the result has the axes of the first, then those of the second.
+    Either function may return an array. The result then has the axes of the first, followed by those of the second.
 
     >>> L = lambda r, p: jnp.cross(r, p)
     >>> float(poisson_bracket(L, L, State([1, 0, 0], [0, 2, 0]))[0, 1])  # {Lx, Ly} = Lz

@@ -79,7 +79,7 @@ def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_stat
         ),
         Status.NOT_FINITE: (
             "the perturbation or the gauge is not finite there (NaN or infinity, in its value or its derivatives). "
-            "Check the domain of the functions; under jit, tables need System.prepare"
+            "Check the domain of the functions; under jax.jit, call System.prepare first"
         ),
         Status.STEP_LIMIT: "the step limit max_steps was reached: raise it, or shorten the span",
         Status.STALLED: (

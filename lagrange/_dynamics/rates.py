@@ -40,7 +40,7 @@ class Rates(ByField):
 
     @property
     def perturbed(self) -> "Rates":
-        """All that the perturbation and the gauge add."""
+        """The part of the rates that is due to the perturbation and the gauge."""
         return Rates(jnp.zeros_like(self._keplerian), self._perturbed, self.elements, self.label)
 
     def as_vector(self) -> Array:
@@ -51,7 +51,16 @@ class Rates(ByField):
 
 
 def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:
-    """The time derivative of `x`, read as elements in `gauge` at the time `t`. It is exact in the perturbation.
+    """Evaluate the planetary equations at one point, with no expansion in the size of the perturbation.
+
+    Args:
+        system: The centre and the perturbation.
+        x: Values of any element set. The rates are those of the same set.
+        t: The time.
+        gauge: The gauge in which `x` is read, and to which the rates belong.
+
+    Returns:
+        The time derivative of each field of `x`, as an attribute of the same name.
 
     >>> from elements import Kepler
     >>> from lagrange import Force, System

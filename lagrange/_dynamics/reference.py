@@ -10,9 +10,10 @@ _SAME_AXES = {"GCRS": "ICRF"}
 
 
 class Reference(Module):
-    """The centre and the frame of a system's SI coordinates, and the instant of t = 0.
+    """The central body and the frame of a system's coordinates, and the instant at which t = 0.
 
-    `julian_date` is in two parts, in the uniform time `scale` whose seconds t counts.
+    `julian_date` gives that instant as two numbers, whose sum is the date. `scale` names the uniform time scale of that
+    date, whose seconds t counts.
     """
 
     centre: str = eqx.field(static=True)
@@ -22,7 +23,7 @@ class Reference(Module):
 
     @property
     def epoch(self) -> Any:
-        """As an astropy `Time`."""
+        """The instant at which t = 0, as an Astropy `Time`."""
         from astropy.time import Time
 
         epoch = Time(*map(float, self.julian_date), format="jd", scale=self.scale, precision=9)

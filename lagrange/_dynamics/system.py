@@ -23,13 +23,14 @@ _NEVER = 1e299
 
 
 class System(Module):
-    """One body about a centre of strength `mu`, with a perturbation.
+    """One body that moves about a centre with the gravitational parameter `mu`, under a `perturbation`.
 
-    Whatever forms the terms were given in, the system offers the whole as a force, a Lagrangian and a Hamiltonian,
-    each exact. The Lagrangian terms define a momentum p = w + π(r, w) for a velocity w; the Hamiltonian terms, if
-    there are any, then make the true velocity v = w + ∂ΔH/∂p. The methods take one point, as JAX arrays.
+    A system of the real sky also has a `reference`, which names its centre, its frame and its epoch.
 
-    A system of the real sky has a `reference`: its centre, its frame and its epoch.
+    Whatever forms the terms were given in, the methods give the whole perturbation as a force ΔF, as a Lagrangian ΔL
+    and as a Hamiltonian ΔH, each exactly. They take one point, as JAX arrays. If both kinds of term are present, the
+    Lagrangian ones define the momentum p = w + π(r, w) for a velocity w, with π = ∂ΔL/∂v. The Hamiltonian ones then
+    make the true velocity v = w + ∂ΔH/∂p.
     """
 
     mu: Array
@@ -48,19 +49,26 @@ class System(Module):
 
     @property
     def terms(self) -> tuple[Term, ...]:
+        """The parts that were added to make the perturbation. Each has its `perturbation` and the `factor` that scales
+        it.
+        """
         return self.perturbation.terms if self.perturbation else ()
 
     @property
     def has_momentum_excess(self) -> bool:
-        """Whether the momentum may differ from the velocity, and so the contact gauge from the osculating one."""
+        """Whether the momentum may differ from the velocity, and so the canonical gauge from the osculating one."""
         return self._has("lagrangian") or self._has("hamiltonian")
 
     def prepare(self, t_min: Any, t_max: Any) -> Self:
-        """A copy with its tables built for these times. Call it before the system or the times go through `jit`."""
+        """Return a copy in which any tables, such as an ephemeris, cover these times.
+
+        `propagate` does this by itself. You need it only before you pass the system or the times through a JAX
+        transformation, such as `jax.jit`.
+        """
         return prepared(self, t_min, t_max)
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
-        """Q, the sum of the plain forces."""
+        """Return Q, the sum of the plain forces, which are those given without a Lagrangian or a Hamiltonian."""
         return self._total("force", r, v, t) + jnp.zeros(3)
 
     def lagrangian(self, r: Array, v: Array, t: Array) -> Array:

@@ -16,7 +16,9 @@ from .system import System
 
 
 class TwoEllipses(NamedTuple):
-    """One forced motion, its physical start, and the gauge of each ellipse."""
+    """What `two_ellipses` returns: the system that forces the motion, its physical start, and the gauge of each
+    ellipse.
+    """
 
     system: System
     start: State

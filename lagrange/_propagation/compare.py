@@ -21,16 +21,16 @@ from .trajectory import Trajectory
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
-    """Runs of one physical orbit, each integrated in its own gauge. The first is the reference.
+    """Runs of one physical orbit, each integrated in its own gauge. The first run is the reference for the others.
 
-    Every mapping is keyed by the gauge's name, and holds NumPy arrays with a value for each time.
+    Every mapping is keyed by the name of the gauge. The differences are NumPy arrays with a value for each time.
 
     Attributes:
-        trajectories: The runs.
-        position_difference: The distance from the reference. It is integration error alone.
-        velocity_difference: The same for the true velocity.
-        element_difference: For each field, this gauge's value minus the reference's. It is the gauge's doing.
-        drift: The length of `Trajectory.gauge_drift`.
+        trajectories: The `Trajectory` of each run.
+        position_difference: The distance from the reference run. It is due only to the error of the integration.
+        velocity_difference: The length of the difference of the true velocities, which is also only error.
+        element_difference: For each field, this gauge's value minus the reference's. This is the effect of the gauge.
+        drift: The length of `Trajectory.gauge_drift`, which measures how well a run keeps its own gauge condition.
     """
 
     trajectories: dict[str, Trajectory]

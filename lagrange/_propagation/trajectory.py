@@ -29,15 +29,16 @@ Set = TypeVar("Set", bound=ElementSet)
 
 
 class Trajectory(Module):
-    """One motion at T times, as it was integrated. A batch adds leading axes to all but `times`.
+    """The result of `propagate`: one motion at T output times. For a batch, all but `times` have further leading axes.
 
     Attributes:
-        times: In the order asked.
-        position: Of shape (T, 3), or (T, N − 1, 3) for an `NBody`, and the same in every set and gauge.
-        velocity: The true one, v = g + Φ.
-        elements: The values that were integrated, labelled with their gauge. Their angles are continuous.
-        status: A `Status` for each orbit, as an integer.
-        events: For the name of each event that was asked for, its `Occurrences`.
+        times: The output times, in the order in which they were asked for.
+        position: The positions, which are the same in every set and gauge. Their shape is (T, 3), or (T, N − 1, 3) for
+            an `NBody` of N masses.
+        velocity: The true velocities, v = g + Φ, in the same shape.
+        elements: The elements that were integrated, labelled with their gauge. Their angles are continuous.
+        status: For each orbit, the integer value of a `Status`, which is zero if the run succeeded.
+        events: The `Occurrences` of each event that was asked for, by its name.
     """
 
     times: Array
@@ -57,6 +58,7 @@ class Trajectory(Module):
 
     @property
     def system(self) -> AnySystem:
+        """The system that was integrated."""
         return self._run.system
 
     @property
@@ -106,17 +108,22 @@ class Trajectory(Module):
         return html_table(caption, [["t", *values], *rows])
 
     def to_xarray(self, **context: Any) -> Any:
-        """As a dataset. This and the next three take the keywords of `lagrange.io.Result.of`."""
+        """Return the run as an xarray `Dataset`. The keywords are those of `lagrange.io.Result.of`."""
         return self._result(context).to_xarray()
 
     def to_pandas(self, **context: Any) -> Any:
+        """Return the run as a pandas `DataFrame`. The keywords are those of `lagrange.io.Result.of`."""
         return self._result(context).to_pandas()
 
     def to_astropy(self, **context: Any) -> Any:
+        """Return the run as an Astropy table. The keywords are those of `lagrange.io.Result.of`."""
         return self._result(context).to_astropy()
 
     def save(self, path: Any, **context: Any) -> None:
-        """Write a .nc, .csv or .oem file, whole or not at all."""
+        """Write the run as NetCDF (.nc), CSV (.csv) or a CCSDS ephemeris (.oem), according to the file's suffix.
+
+        The file appears only once it is complete. The keywords are those of `lagrange.io.Result.of`.
+        """
         self._result(context).save(path)
 
     def _result(self, context: dict[str, Any]) -> Any:

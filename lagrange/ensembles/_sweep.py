@@ -60,8 +60,8 @@ def sweep(
     Args:
         vary: For each quantity, a list of values; every combination is run. A quantity is a field of `initial`, "mu",
             or a parameter such as "j2.j2" or "j2.scale". One number of a vector is named as in "position[0]".
-        samples: Run so many members instead of a grid. Each quantity then has a SciPy distribution, or a value for
-            each member.
+        samples: The number of members to run, in place of a grid. Give each quantity a SciPy distribution, or a value
+            for each member.
         seed: The seed of the random samples.
         measure: What to keep of a member's trajectory, as a dict of arrays, in `jax.numpy`. The default is the
             positions and the velocities, and the elements if `elements` is given.

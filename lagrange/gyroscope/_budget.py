@@ -30,9 +30,9 @@ _OBLIQUITY = np.radians(23.4393)
 
 
 def sun_and_moon() -> dict[str, Source]:
-    """On their mean ellipses about the Earth, in its equatorial axes, both at pericentre at t = 0.
+    """Return the Sun and the Moon as sources, on their mean ellipses about the Earth, in its equatorial axes.
 
-    The Moon is put in the ecliptic, which is the mean plane of its orbit.
+    Both are at their pericentres at t = 0. The Moon is put in the ecliptic, which is the mean plane of its orbit.
     """
     sun = Kepler(constants.AU, 0.0167086, _OBLIQUITY, 0, np.radians(282.94), 0)
     moon = Kepler(3.844e8, 0.0549, _OBLIQUITY, 0, 0, 0)
@@ -41,15 +41,16 @@ def sun_and_moon() -> dict[str, Source]:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Budget:
-    """Each term's share of the precession, in NumPy arrays.
+    """Each term's share of a gyroscope's precession, in NumPy arrays.
 
-    "geodetic" and "frame dragging" are those of a spherical body, on the ellipse with the trajectory's plane and its
-    means of r and 1/r. Each J2 correction is the whole effect less that, and so includes the bending of the orbit.
+    The terms "geodetic" and "frame dragging" are those of a spherical body, on the ellipse that has the trajectory's
+    plane and its means of r and 1/r. Each correction for J2 is the whole effect minus that term, and so includes the
+    bending of the orbit.
 
     Attributes:
-        times: The trajectory's.
-        angles: For each term, the time integral of its precession since t0, of shape (T, 3).
-        rates: For each term, the mean precession.
+        times: The output times of the trajectory.
+        angles: For each term, the integral of its angular velocity since the start, in radians, of shape (T, 3).
+        rates: For each term, the mean angular velocity, in radians per unit of time.
     """
 
     times: np.ndarray

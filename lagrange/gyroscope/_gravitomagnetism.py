@@ -12,7 +12,11 @@ from ._sources import Source
 
 
 class Gravitomagnetism(Perturbation):
-    """ΔL = −2(α + γ) U · v/c². For a spin dipole it is `LenseThirring`; for multipoles, the effect beyond that."""
+    """The frame dragging of an orbit by any body, as a perturbation with the Lagrangian ΔL = −2(α + γ) U · v/c².
+
+    U is the body's vector potential. For a spinning sphere this equals `LenseThirring`. For `Multipoles` it also has
+    the effects of the body's shape.
+    """
 
     field: Field
 

@@ -26,9 +26,10 @@ _BLOCK = 1024
 def moments_of_masses(
     mus: Any, positions: Any, angular_velocity: Any, *, degree: int, radius: Any = None
 ) -> Multipoles:
-    """Point masses of strengths `mus`, at `positions` of shape (N, 3) at t = 0, that turn together about the origin.
+    """Return the multipoles, up to `degree`, of N point masses that turn together about the origin.
 
-    The series converge outside `radius`, which by default is the distance of the farthest mass.
+    `mus` holds their gravitational parameters, and `positions`, of shape (N, 3), their places at t = 0. The series
+    converge outside `radius`, which by default is the distance of the farthest mass.
     """
     _require_whole(degree, "degree", 0)
     mus, positions = as_array(mus, "mus", unit="m3/s2"), as_array(positions, "positions", unit="m")
@@ -59,10 +60,11 @@ def moments_of_density(
     nodes: int = 32,
     G: Any = constants.G,
 ) -> Multipoles:
-    """A body of `density(r)` at t = 0, out to `radius`, or to the distance `surface(direction)` within that.
+    """Return the multipoles, up to `degree`, of a turning body whose density at t = 0 is `density(r)`.
 
-    Gauss's rule takes `nodes` points along each ray, and `nodes` + `degree`/2 in latitude. It is exact to rounding for
-    a smooth density; for layers, add a body for each.
+    The body reaches to `radius`, or to the smaller distance `surface(direction)` if you give that function. The
+    integrals use Gaussian quadrature, with `nodes` points along each ray and `nodes` + `degree`/2 in latitude. That is
+    exact to rounding error for a smooth density. For a body with layers, add the multipoles of one body for each layer.
     """
     _require_whole(degree, "degree", 0)
     _require_whole(nodes, "nodes", 2)
@@ -88,10 +90,11 @@ def moments_of_density(
 def earth_model(
     model: str, body: Body = EARTH, gravity: GravityField | None = None, *, G: Any = constants.G
 ) -> Multipoles:
-    """A nearly spherical body by its gravity field, which leaves half of the moments of Π to be modelled.
+    """Return the multipoles of a nearly spherical body, from its gravity field and a model of its interior.
 
-    In model "A" the density has the same angular pattern at every depth. In model "B" a surface layer carries it all.
-    The body's spin and rotation rate give its polar moment of inertia. `gravity` defaults to its J2 alone.
+    The field fixes only half of the moments that frame dragging needs. In the `model` "A", the density has the same
+    angular pattern at every depth. In "B", all the departure from a sphere lies in a surface layer. The body's spin
+    divided by its rotation rate gives its polar moment of inertia. By default, `gravity` is the body's J2 alone.
     """
     if model not in ("A", "B"):
         raise ValueError(f'model must be "A" or "B", not {model!r}')

@@ -17,13 +17,17 @@ from ._sources import Central
 
 
 class Multipoles(Central):
-    """A body by its multipoles, of any degree and order. `moments_of_masses` and its like compute them.
+    """A rigidly turning body, described by multipoles of any degree and order.
+
+    `moments_of_masses`, `moments_of_density` and `earth_model` compute them. The vector potential is U = w × Π, where w
+    is the body's angular velocity and Π = G ∫ ρ r′/|r − r′| is called the moment potential.
 
     Attributes:
         mu: Newton's constant times the mass.
-        gravity: Gives Φ, the reference radius and the rotation. It is also the perturbation of an orbit by this body.
-        moments: The coefficients of Π/μ in body axes, normalised as the field's, indexed by the component, cosine or
-            sine, l and m.
+        gravity: The gravity field, which also holds the reference radius and the rotation. You can use it as the
+            perturbation of an orbit about this body.
+        moments: The coefficients of Π/μ in the body's axes, normalised as those of the field are. The four indices are
+            the component, cosine or sine, the degree and the order.
     """
 
     mu: Array
@@ -45,15 +49,16 @@ class Multipoles(Central):
         return scalar, jnp.cross(self.gravity.rotation.angular_velocity, self.moment_potential(r, t))
 
     def moment_potential(self, r: Array, t: Array) -> Array:
-        """Π."""
+        """Return the moment potential Π at the position `r` and the time `t`."""
         rotation = self.gravity.rotation
         return rotation.from_body(self.mu * exterior_series(self.moments, rotation.to_body(r, t) / self.radius), t)
 
 
 class InertiaTensor(Central):
-    """The far field of a body: Φ to the quadrupole, and Π to the dipole. The relative error of U falls as radius/r.
+    """The field far from a turning body, from its mass and its tensor of inertia.
 
-    `inertia` is ∫ ρ (r² − r rᵀ) about the centre of mass, at t = 0. It turns at `angular_velocity`.
+    The potential Φ includes the quadrupole, and the vector potential U the dipole, so the relative error of U falls as
+    radius/r. `inertia` is ∫ ρ (r² − r rᵀ) about the centre of mass at t = 0. The body turns at `angular_velocity`.
     """
 
     mu: Array

@@ -30,6 +30,7 @@ class Precession(NamedTuple):
 
     @property
     def total(self) -> Array:
+        """The sum of the geodetic and the Lense-Thirring angular velocities."""
         return self.geodetic + self.lense_thirring
 
 
@@ -119,7 +120,16 @@ def precession(
     G: Any = constants.G,
     c: Any = constants.SPEED_OF_LIGHT,
 ) -> Precession:
-    """The geodetic and the Lense-Thirring precession of a gyroscope at a physical state, or at a batch of them.
+    """Return the geodetic and the Lense-Thirring angular velocities of a gyroscope's spin.
+
+    Args:
+        body: The source of the field, a `Body` or any `Source`.
+        state: The gyroscope's position and true velocity, or a batch of them.
+        gamma: Eddington's parameter for the curvature of space, which is 1 in general relativity.
+        alpha: Eddington's parameter for the Newtonian potential, which is 1 too.
+        t: The time, which matters if the field changes.
+        G: Newton's constant, by default in SI units.
+        c: The speed of light, by default in SI units.
 
     >>> over_the_pole = State([0, 0, 2], [0.5, 0, 0])
     >>> precession(Body(mu=1, radius=1, spin=(0, 0, 1)), over_the_pole, G=1, c=10).lense_thirring.round(9).tolist()

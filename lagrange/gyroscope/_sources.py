@@ -20,27 +20,28 @@ from ..bodies import Body
 
 
 class Source(Module):
-    """Matter, by its potentials Φ = −G ∫ ρ/|r − r′| and U = G ∫ ρv/|r − r′|. Sources add with `+`.
+    """Matter, described by its Newtonian potential Φ and its vector potential U. Sources add with `+`.
 
-    A subclass writes `potentials`, for one point.
+    For the density ρ and the velocity v of the matter, Φ = −G ∫ ρ/|r − r′| and U = G ∫ ρv/|r − r′|. A subclass writes
+    the method `potentials`, for one point.
     """
 
     @abc.abstractmethod
     def potentials(self, r: Array, t: Array) -> tuple[Array, Array]:
-        """Φ and U."""
+        """Return Φ and U at the position `r` and the time `t`."""
 
     def origin_velocity(self, t: Array) -> Array:
-        """That of the origin, in the inertial frame to which U belongs."""
+        """Return the velocity of the origin, in the inertial frame to which U belongs."""
         return jnp.zeros(3)
 
     @property
     def central_mu(self) -> Array | float:
-        """The strength of the mass at the origin, if it is known."""
+        """The gravitational parameter of the mass at the origin, if it is known."""
         return 0.0
 
     @property
     def reference_radius(self) -> Array | float:
-        """That of the sphere about the origin within which the potentials do not hold."""
+        """The radius of the sphere about the origin within which the potentials do not hold."""
         return 0.0
 
     @property
@@ -115,10 +116,11 @@ def pole_of(spin: Array) -> Array:
 
 
 class Potentials(Central):
-    """A source from your own functions `scalar(r, t)` and `vector(r, t)`. Either may be None.
+    """A source from your own functions: `scalar(r, t)` for Φ, and `vector(r, t)` for U. Either may be None.
 
-    Keyword parameters become leaves, and go to whichever function has them. `mu` is needed for an average over a Kepler
-    orbit, and positions within `radius` are refused; both are passed on likewise.
+    Each keyword parameter is passed to whichever function has an argument of that name, and so are `mu` and `radius`.
+    You need to give the gravitational parameter `mu` for an average over a Kepler orbit. Positions within `radius` are
+    refused.
     """
 
     scalar: UserFunction | None
@@ -153,10 +155,11 @@ class Potentials(Central):
 
 
 class MovingBody(Source):
-    """An external point mass, such as the Sun or the Moon. `mu` and `orbit` are as for `ThirdBody`.
+    """An outside point mass, such as the Sun or the Moon. `mu` and `orbit` are as for `ThirdBody`.
 
-    Velocities must belong to an inertial frame, so they are referred to the barycentre of this mass and the centre,
-    whose strength is `centre_mu`. With `fixed_centre` they are not, which for the Sun gives 4/3 of the true rate.
+    Velocities must belong to an inertial frame. So they are referred to the barycentre of this mass and the centre,
+    whose gravitational parameter is `centre_mu`. With `fixed_centre` the centre is taken to be at rest instead, which
+    for the Sun gives 4/3 of the true rate.
     """
 
     body: ThirdBody

@@ -20,14 +20,14 @@ from ._sources import Source
 
 
 class Spin(NamedTuple):
-    """A gyroscope at a trajectory's times. The vectors have the shape of its positions.
+    """A gyroscope's spin at the output times of a trajectory. The vectors have the shape of its positions.
 
     Attributes:
-        times: The trajectory's.
-        spin: The coordinate components of S.
-        change: S less its value at t0. This is what is integrated, so it keeps its digits.
-        geodetic: The time integral of that precession since t0, in radians.
-        lense_thirring: The same for frame dragging.
+        times: The output times.
+        spin: The components of the spin S along the coordinate axes.
+        change: S minus its value at the start. This is what is integrated, so even a tiny change keeps its digits.
+        geodetic: The integral of the geodetic angular velocity since the start, in radians.
+        lense_thirring: The same integral for frame dragging.
     """
 
     times: Array
@@ -64,10 +64,14 @@ def transport(
     G: Any = constants.G,
     c: Any = constants.SPEED_OF_LIGHT,
 ) -> Spin:
-    """Integrate dS/dt = Ω × S along a trajectory, from the `spin` at its t0. The output times may be sparse.
+    """Carry a gyroscope along a trajectory, by integrating dS/dt = Ω × S from the given `spin` at its start.
 
-    `symmetric` adds the term Σ, by which the coordinate components oscillate at order Φ/c². It averages to zero in free
-    fall, where the spin in the rest frame, S − [γΦS + V (V · S)/2]/c², only precesses.
+    Ω is the sum of the two angular velocities of `precession`, whose keywords apply here too. The output times may be
+    far apart.
+
+    `symmetric=True` adds the term that is not a rotation, by which the components of S oscillate at the order of Φ/c².
+    It averages to zero in free fall. There the spin in the gyroscope's rest frame, S − [γΦS + V (V · S)/2]/c² for the
+    velocity V, only precesses.
     """
     spin = as_array(spin, "spin", shape=(3,))
     if not is_traced(spin) and not np.asarray(spin).any():

@@ -1,7 +1,7 @@
 """Chashchina, Iorio & Silagadze, *Elementary derivation of the Lense-Thirring precession* (arXiv:0808.0397).
 
 The paper follows the angular momentum L and the Hamilton vector u. Under a velocity-dependent force its vectors are
-the contact ones, built from the momentum. Vectors here lie on the last axis.
+the canonical ones, built from the momentum. Vectors here lie on the last axis.
 """
 
 from collections.abc import Callable
@@ -26,13 +26,13 @@ _NODES = 2048
 
 
 def gravitoelectric_field(position: Any, mu: Any) -> Array:
-    """E = −μ r/r³. The force per unit mass is E + v × H/c."""
+    """Return the Newtonian field E = −μ r/r³. The whole force per unit mass is E + v × H/c."""
     r, distance = _position(position)
     return -checked_mu_and_t(mu, 0)[0] * r / distance**3
 
 
 def gravitomagnetic_field(position: Any, effect: LenseThirring) -> Array:
-    """H = (1 + γ)(G/c) [S − 3 n (n · S)]/r³, with n = r/|r| (equation 4)."""
+    """Return the field H = (1 + γ)(G/c) [S − 3 n (n · S)]/r³ of the spin S, where n = r/|r| (equation 4)."""
     require(effect, LenseThirring, "effect", "a LenseThirring(spin)")
     r, distance = _position(position)
     return (1 + effect.gamma) * effect.G / effect.c * _dipole(effect.spin, r / distance) / distance**3
@@ -54,9 +54,10 @@ def precession(x: ElementSet, mu: Any, effect: LenseThirring | UniformMagneticFi
 
 
 def pericentre_shift(force: Callable[[Array], Any], x: ElementSet, mu: Any) -> Array:
-    """The first-order turn of u in a revolution under the outward `force(distance)`: −∫ r² F cos ν dν/(μe).
+    """Return the angle by which a central force turns the pericentre in one revolution, to first order, in radians.
 
-    It is integrated by parts, so that it holds at e = 0 too.
+    `force(distance)` gives the outward force F per unit mass. The angle is −∫ r² F cos ν dν/(μe), where ν is the true
+    anomaly. That is integrated by parts, so that it holds at e = 0 too.
 
     >>> from elements import Kepler
     >>> round(float(pericentre_shift(lambda r: -2e-3 / r**3, Kepler(1, 0, 0, 0, 0, 0), mu=1) / np.pi), 12)

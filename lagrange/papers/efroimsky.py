@@ -26,11 +26,12 @@ _SYMPLECTIC = np.block([[np.zeros((3, 3)), -np.eye(3)], [np.eye(3), np.zeros((3,
 
 
 def symplectic_defect(system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Array:
-    """How far the flow of Delaunay's elements in `gauge` is from Hamiltonian, at the point `x` of that gauge.
+    """Measure how far the flow of Delaunay's elements in `gauge` is from Hamiltonian, at the point `x` of that gauge.
 
-    The flow is symplectic where J ∂Ċ/∂C is symmetric. This is the largest entry of its antisymmetric part, with the
-    momenta in units of L and the time in units of 1/n. By the paper's theorem it vanishes in the contact gauge. It
-    does not in the others, except those that are the contact gauge of an equivalent Lagrangian, ΔL + dS(r, t)/dt.
+    The flow of the elements C is Hamiltonian where J ∂Ċ/∂C is symmetric, with J the symplectic unit matrix. The result
+    is the largest entry of its antisymmetric part, with the momenta in units of L and the time in units of the inverse
+    mean motion. By the paper's theorem it vanishes in the canonical gauge. In another gauge it vanishes only if that is
+    the canonical gauge of an equivalent Lagrangian, ΔL + dS(r, t)/dt.
     """
     require_gauge(gauge)
     x, t = _delaunay(system, x, t, gauge)
@@ -48,9 +49,10 @@ def hamilton_rates(system: System, x: ElementSet, t: Any = 0) -> Rates:
 
 
 def rotation_partials(x: Kepler, mu: Any, rate: Any) -> dict[str, Array]:
-    """The derivative of w · (f × g) by each Kepler element, for axes that turn at the `rate` w (equations 84–90).
+    """Return the derivative of w · L with respect to each of Kepler's elements, by name (equations 84–90).
 
-    The paper's forms lack the factor √μ.
+    L is the conic's angular momentum, and w is the angular velocity `rate` of the axes. The paper's forms lack a factor
+    √μ, which is included here.
     """
     require(x, Kepler, "x", "Kepler elements")
     h = jnp.linalg.norm(jnp.cross((conic := x.to_state(mu)).position, conic.velocity), axis=-1)

@@ -22,7 +22,10 @@ __all__ = ["contact_changes", "force_components", "gauss_rates", "osculating_cha
 
 
 def osculating_changes(start: Kepler, times: Any, mu: Any, effect: LenseThirring) -> Changes:
-    """The changes of the six osculating elements since t = 0. That of the mean anomaly is of M − nt."""
+    """Return the changes of the six osculating elements since t = 0, at each of the `times`.
+
+    For the mean anomaly M it is the change of M − nt, where n is the mean motion of `start`.
+    """
 
     def entries(o: _Place) -> list[Array]:
         node = o.U - o.kappa * jnp.sin(o.latitude) * jnp.cos(o.latitude)
@@ -39,7 +42,11 @@ def osculating_changes(start: Kepler, times: Any, mu: Any, effect: LenseThirring
 
 
 def contact_changes(start: Kepler, times: Any, mu: Any, effect: LenseThirring) -> Changes:
-    """The same for the contact elements. `start`, and so n, are those of that gauge."""
+    """Return the changes of the six elements of the canonical gauge since t = 0, at each of the `times`.
+
+    `start` is read in that gauge. For the mean anomaly M it is the change of M − nt, where n is the mean motion of
+    `start`.
+    """
 
     def entries(o: _Place) -> list[Array]:
         X = (o.eta**2 + o.kappa + o.kappa**2) * jnp.sin(o.anomaly) / start.e

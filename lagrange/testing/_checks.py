@@ -19,7 +19,7 @@ from .._dynamics.equations import physical_state
 
 
 def check_round_trip(elements: type[ElementSet], state: State, mu: Any, t: Any = 0, *, rtol: float = 1e-11) -> None:
-    """A state converts to the set and back, and the derivative of that round trip is the identity."""
+    """Assert that a state converts to the set and back, and that the derivative of that round trip is the identity."""
     back = elements.from_state(state, mu, t).to_state(mu, t)
     _close(back.position, state.position, rtol, f"the position after a round trip through {elements.__name__}")
     _close(back.velocity, state.velocity, rtol, f"the velocity after a round trip through {elements.__name__}")
@@ -29,7 +29,10 @@ def check_round_trip(elements: type[ElementSet], state: State, mu: Any, t: Any =
 
 
 def check_brackets(x: ElementSet, mu: Any, t: Any = 0, *, rtol: float = 1e-9) -> None:
-    """The Lagrange and Poisson matrices are inverse, on the six freedoms if the set has more coordinates."""
+    """Assert that the matrices of Lagrange and Poisson brackets at `x` are inverses, up to the sign.
+
+    If the set has more than six coordinates, this is asserted in the six directions in which an orbit can change.
+    """
     lagrange, poisson = np.asarray(lagrange_brackets(x, mu, t)), np.asarray(poisson_brackets(x, mu, t))
     _close(poisson @ lagrange @ poisson, -poisson, rtol, "P B P, which should be −P,")
     _close(np.trace(lagrange @ poisson), -6, rtol, "the trace of B P")
@@ -38,7 +41,11 @@ def check_brackets(x: ElementSet, mu: Any, t: Any = 0, *, rtol: float = 1e-9) ->
 def check_equations(
     system: System, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating(), *, rtol: float = 1e-10
 ) -> None:
-    """Moved at its rates, `x` obeys Newton's law: d f/dt = g + Φ and d(g + Φ)/dt = a_K + ΔF. Nothing is integrated."""
+    """Assert that the body obeys Newton's law when the elements `x` move at their rates. Nothing is integrated.
+
+    The position must change at the rate g + Φ, and g + Φ must change at the rate of the whole acceleration. `rtol` is
+    the relative error that is allowed.
+    """
     velocity, acceleration, wanted_velocity, wanted_acceleration = _motion(
         system.prepare(t, t), gauge, x.with_label(None), rates(system, x, t, gauge).as_vector(), jnp.asarray(t, float)
     )
@@ -55,7 +62,7 @@ def check_invariance(
     gauge: Gauge = Osculating(),
     rtol: float = 1e-8,
 ) -> None:
-    """From osculating values at t = 0, a run in this set and gauge follows SciPy's Cartesian integration."""
+    """Assert that a run in this set and gauge follows `cartesian_reference`. `initial` is osculating, at t = 0."""
     path = propagate(system, initial, times, elements=elements, gauge=gauge)
     expected = cartesian_reference(system, initial, times)
     where = f"in {type(path.elements).__name__} elements and the {gauge.name} gauge"
@@ -64,7 +71,10 @@ def check_invariance(
 
 
 def cartesian_reference(system: System, initial: ElementSet, times: Any) -> State:
-    """The motion by SciPy's DOP853 at rtol = 1e-13, with no elements and no gauge, from osculating values at t = 0."""
+    """Return the states at `times`, integrated with no elements and no gauge, as an independent reference.
+
+    It uses SciPy's method DOP853 with a relative tolerance of 1e-13. `initial` is osculating, at t = 0.
+    """
     times, start = np.atleast_1d(np.asarray(times, float)), np.asarray(initial.to_state(system.mu).as_vector())
     system, distance = system.prepare(times.min(initial=0), times.max(initial=0)), np.linalg.norm(start[:3])
     scale = np.repeat([distance, np.sqrt(system.mu / distance)], 3)

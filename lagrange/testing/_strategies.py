@@ -20,7 +20,10 @@ Range = tuple[float, float]
 
 
 def orbits(*, a: Range = (0.8, 2.0), e: Range = (0.1, 0.6), i: Range = (0.2, 2.9)) -> st.SearchStrategy[Kepler]:
-    """Kepler elements within the ranges, by default regular in every set. For e > 1, a is made negative."""
+    """Return a Hypothesis strategy that draws `Kepler` elements, with a, e and i in the given ranges.
+
+    The default ranges avoid the singularities of every set. If e > 1 is drawn, a is made negative.
+    """
 
     def build(a: float, e: float, i: float, angles: np.ndarray) -> Kepler:
         return Kepler(a if e < 1 else -a, e, i, *angles)
@@ -29,9 +32,10 @@ def orbits(*, a: Range = (0.8, 2.0), e: Range = (0.1, 0.6), i: Range = (0.2, 2.9
 
 
 def perturbations(strength: float = 3e-3, *, hamiltonian: bool = False) -> st.SearchStrategy[Perturbation]:
-    """Sums of a force, a disturbing function and a Lagrangian that is nonlinear in v, all dependent on the time.
+    """Return a Hypothesis strategy that draws sums of a force, a disturbing function and a Lagrangian.
 
-    With `hamiltonian`, a Hamiltonian that is nonlinear in p is added, which takes longer to compile.
+    All depend on the time, and the Lagrangian is nonlinear in the velocity. With `hamiltonian`, a Hamiltonian that is
+    nonlinear in the momentum is added, which takes longer to compile.
     """
 
     def build(k: np.ndarray, pole: np.ndarray, w: np.ndarray, c: np.ndarray) -> Perturbation:
@@ -42,7 +46,7 @@ def perturbations(strength: float = 3e-3, *, hamiltonian: bool = False) -> st.Se
 
 
 def custom_gauges(strength: float = 1e-2) -> st.SearchStrategy[Custom]:
-    """Admissible gauges that depend on r, nonlinearly on g, and on t."""
+    """Return a Hypothesis strategy that draws admissible gauges, which depend on r, on t, and nonlinearly on g."""
     return st.builds(lambda w, c: Custom(_phi, name="random", w=w, c=c), _vectors(strength), _vectors(strength))
 
 
