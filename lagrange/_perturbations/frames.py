@@ -37,7 +37,10 @@ class RotatingFrame(Perturbation):
 
 
 class AcceleratedFrame(Perturbation):
-    """An origin with the acceleration A: R = −A · r. `acceleration` is a vector, or a function of t."""
+    """An origin that has the acceleration A, which gives the disturbing function R = −A · r.
+
+    `acceleration` is a vector, or a function of the time.
+    """
 
     acceleration: Array | UserFunction
 

@@ -61,7 +61,17 @@ class FunctionWrapper(Perturbation):
 
 
 class Force(FunctionWrapper):
-    """`fn(r, v, t)`: a force per unit mass, at the true velocity. It adds nothing to a contact gauge's Φ.
+    """A force per unit mass, `fn(r, v, t, **parameters)`, where v is the true velocity.
+
+    It does not change the momentum, so it adds nothing to the Φ of the canonical gauge.
+
+    Args:
+        fn: Your function, written for one point with `jax.numpy`.
+        name: The name of the term. By default it is the name of the function.
+        period: The period of the function's explicit dependence on the time, if it has one. Averaging needs it.
+        breakpoints: The times at which the function jumps, or a function of r, v and t that changes its sign there.
+        parameters: Numbers that are passed on to `fn`. You can fit or sweep them, and changing one reuses compiled
+            code.
 
     >>> drag = Force(lambda r, v, t, k: -k * v, name="drag", k=1e-3)
     """
@@ -73,7 +83,10 @@ class Force(FunctionWrapper):
 
 
 class DisturbingFunction(FunctionWrapper):
-    """`fn(r, t)`: R, whose force is +∇R. It is minus the potential energy."""
+    """A disturbing function R = `fn(r, t, **parameters)`, whose gradient is the force per unit mass.
+
+    R is minus the potential energy. The keywords are those of `Force`.
+    """
 
     _arguments = ("r", "t")
 
@@ -82,7 +95,10 @@ class DisturbingFunction(FunctionWrapper):
 
 
 class Lagrangian(FunctionWrapper):
-    """`fn(r, v, t)`: ΔL, added to v²/2 + μ/r. Any dependence on the velocity is treated exactly."""
+    """A term ΔL = `fn(r, v, t, **parameters)` that is added to the Kepler Lagrangian, v²/2 + μ/r.
+
+    Any dependence on the velocity is treated exactly. The keywords are those of `Force`.
+    """
 
     _arguments = ("r", "v", "t")
 
@@ -91,7 +107,11 @@ class Lagrangian(FunctionWrapper):
 
 
 class Hamiltonian(FunctionWrapper):
-    """`fn(r, p, t)`: ΔH, added to p²/2 − μ/r and to the Legendre transform of any Lagrangian parts. It is exact."""
+    """A term ΔH = `fn(r, p, t, **parameters)` that is added to the Kepler Hamiltonian, p²/2 − μ/r.
+
+    p is the momentum per unit mass, and any dependence on it is treated exactly. Any Lagrangian terms of the system are
+    transformed first, and ΔH is added to the result. The keywords are those of `Force`.
+    """
 
     _arguments = ("r", "p", "t")
 

@@ -15,7 +15,11 @@ from .harmonics import polar_parts
 
 
 class J2(Perturbation):
-    """R = μ J₂ radius² (1 − 3 sin²φ)/(2r³), with φ the latitude about `pole`, whose length does not matter."""
+    """The flattening of the central body, with the coefficient `j2` and the equatorial `radius`.
+
+    The disturbing function is R = μ J₂ radius² (1 − 3 sin²φ)/(2r³), where φ is the latitude. `pole` points along the
+    body's axis, and its length does not matter.
+    """
 
     j2: Array
     radius: Array
@@ -36,7 +40,10 @@ class J2(Perturbation):
 
 
 class Zonal(Perturbation):
-    """R = −(μ/r) Σ Jₙ (radius/r)ⁿ Pₙ(sin φ), to any degree. `j` lists J₂, J₃, …, or maps each degree to its Jₙ.
+    """The gravity field of a body that is symmetric about its `pole`, to any degree.
+
+    The disturbing function is R = −(μ/r) Σ Jₙ (radius/r)ⁿ Pₙ(sin φ), where φ is the latitude and Pₙ is a Legendre
+    polynomial. `j` lists J₂, J₃, … in order, or maps each degree n to its Jₙ.
 
     >>> Zonal({2: 1e-3, 4: -2e-6}, radius=1).j.tolist()
     [0.001, 0.0, -2e-06]

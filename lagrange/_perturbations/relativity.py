@@ -40,9 +40,11 @@ class LenseThirring(Perturbation):
 
 
 class Schwarzschild(Perturbation):
-    """ΔL = [v⁴/8 + (γ + ½) μv²/r − (β − ½) μ²/r²]/c², in isotropic coordinates, with Eddington's γ and β.
+    """Relativity about a mass at rest, to the first post-Newtonian order.
 
-    The terms of order 1/c⁴ are missing, so it warns when μ/(c² r) exceeds 0.01 at the pericentre.
+    In isotropic coordinates, the Lagrangian gains ΔL = [v⁴/8 + (γ + ½) μv²/r − (β − ½) μ²/r²]/c². Eddington's
+    parameters γ and β are both 1 in general relativity. In units other than SI, give the speed of light `c`. The terms
+    of order 1/c⁴ are missing, so there is a warning when μ/(c² r) exceeds 0.01 at the pericentre.
     """
 
     gamma: Array

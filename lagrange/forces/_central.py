@@ -33,7 +33,10 @@ class PowerLaw(Perturbation):
 
 
 class Yukawa(Perturbation):
-    """R = `strength` μ exp(−r/`length`)/r: a fifth force, as in Fischbach & Talmadge's parametrisation."""
+    """A short-ranged fifth force, with the disturbing function R = strength μ exp(−r/length)/r.
+
+    `strength` is relative to gravity, and `length` is the range, as in Fischbach & Talmadge's parametrisation.
+    """
 
     strength: Array
     length: Array

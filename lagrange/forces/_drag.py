@@ -13,7 +13,9 @@ from .._perturbations.base import Perturbation
 
 
 class ExponentialAtmosphere(Module):
-    """The `density` at the distance `radius` from the centre, which falls by e in each `scale_height`."""
+    """Air with the given `density` at the distance `radius` from the centre, thinner by a factor e each
+    `scale_height`.
+    """
 
     density: Array
     radius: Array
@@ -31,9 +33,11 @@ class ExponentialAtmosphere(Module):
 
 
 class AtmosphericDrag(Perturbation):
-    """−½ C_D (A/m) ρ |u| u, with u the velocity through air that turns at `angular_velocity`.
+    """The drag of an atmosphere that turns at `angular_velocity`.
 
-    `density` is an `ExponentialAtmosphere`, or any function `density(r, t, **parameters)`.
+    The force per unit mass is −½ C_D (A/m) ρ |u| u, where u is the velocity through the air, C_D is the
+    `drag_coefficient` and A/m is the `area_to_mass` ratio. The `density` ρ is an `ExponentialAtmosphere`, or any
+    function `density(r, t, **parameters)`.
     """
 
     density: ExponentialAtmosphere | UserFunction

@@ -19,9 +19,11 @@ _PRESSURE = 4.56e-6
 
 
 class RadiationPressure(Tracking):
-    """On a sphere, with the conical shadow of a centre of that `radius` (Montenbruck & Gill, *Satellite Orbits*, 3.4).
+    """The pressure of sunlight on a sphere (Montenbruck & Gill, *Satellite Orbits*, section 3.4).
 
-    `reflectivity` is C_R, which is 1 for a body that absorbs all. The edges of umbra and penumbra are breakpoints.
+    `area_to_mass` is the cross-section divided by the mass, in m²/kg. `reflectivity` is the coefficient C_R, which is 1
+    for a body that absorbs all the light. The centre, a sphere of the given `radius`, casts a conical shadow. The
+    integrator ends a step at each edge of the umbra and the penumbra.
     """
 
     track: Track
@@ -44,7 +46,7 @@ class RadiationPressure(Tracking):
         return self.sunlight(r, t) * strength / norm(away) ** 3 * away
 
     def sunlight(self, r: Array, t: Array) -> Array:
-        """The share of the Sun's disc that is seen."""
+        """Return the fraction of the Sun's disc that can be seen from the position `r` at the time `t`."""
         sun, centre, cosine = self._discs(r, t)
         partly = (cosine > _cos_sum(sun, centre)) & (cosine < _cos_sum(sun, -centre))
         a, b = jnp.arcsin(sun), jnp.arcsin(centre)

@@ -58,8 +58,8 @@ def earth_system(
         epoch: An astropy `Time`, or UTC text.
         gravity: An ICGEM file, or its model. Without one, EGM2008 to degree 4 is used, with a warning.
         degree: The highest degree and order, if the model reaches so far.
-        area_to_mass: In m²/kg, for sunlight.
-        reflectivity: C_R.
+        area_to_mass: The satellite's cross-section divided by its mass, in m²/kg, for the pressure of sunlight.
+        reflectivity: The coefficient C_R of that pressure, which is 1 for a body that absorbs all the light.
     """
     reference = reference_at(epoch, "Earth", "GCRS")
     model = (
