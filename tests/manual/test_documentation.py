@@ -13,6 +13,8 @@ from lagrange.io import load_scenario
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT.glob("docs/reference/*.md"))]
+SLOW_PAGES = ("derivatives.md", "ensembles.md")
+"""Their examples must compile, which takes as long as all the other pages together."""
 PUBLIC_MODULES = ["elements", "gauges", "lagrange"] + [
     f"lagrange.{folder.parent.name}"
     for folder in sorted(ROOT.glob("lagrange/[a-z]*/__init__.py"))
@@ -25,7 +27,9 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.name)
+    pages = [page for page in PAGES if blocks(page, language)]
+    cases = [pytest.param(page, marks=[pytest.mark.exhaustive] * (page.name in SLOW_PAGES)) for page in pages]
+    return pytest.mark.parametrize("page", cases, ids=lambda page: page.name)
 
 
 @pytest.mark.parametrize("package", ["elements", "gauges", "lagrange"])
