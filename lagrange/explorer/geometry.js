@@ -48,7 +48,10 @@ function elementHistory(positions, velocities, mu, like) {
   const rows = positions.map((r, n) => keplerElements(r, velocities[n], mu));
   rows.forEach((row, n) => {
     const before = n ? rows[n - 1] : like?.map(([first]) => first);
-    if (before) for (const k of row[1] < 1 ? [3, 4, 5] : [3, 4]) row[k] = nearest(row[k], before[k]);
+    if (!before) return;
+    for (const k of [3, 4]) row[k] = nearest(row[k], before[k]);
+    // Near a circle the pericentre can leap by half a turn. M then leaps the other way, since the body does not.
+    if (row[1] < 1) row[5] = nearest(row[5], before[5] - (row[4] - before[4]) - Math.cos(row[2]) * (row[3] - before[3]));
   });
   return rows[0].map((_, k) => rows.map((row) => row[k]));
 }

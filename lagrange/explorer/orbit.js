@@ -100,7 +100,7 @@ function drawOrbit(view) {
   spot(scene, middle, 8, "#888", "centre");
   velocityArrows(scene, pixel(r), flat(scaled(v, perSpeed)), flat(scaled(g, perSpeed)), view);
   spot(scene, pixel(r), 5.5, "#000", "body");
-  if (factor > 1) write(picture, `Φ enlarged ${timesOver(factor)}`, [2, height - 10], { bold: true });
+  if (factor > 1) write(picture, `In these conics, Φ is enlarged ${timesOver(factor)}.`, [2, height - 10], { colour: "#555" });
 }
 
 /** Gives the height that the legend takes. */

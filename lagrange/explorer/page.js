@@ -6,7 +6,7 @@ const NARROWEST = 150; // Nothing fits in fewer pixels, as in a notebook's hidde
 const TILTING = 0.2; // A plane that turns through more radians than this opens in the oblique view, where that shows.
 
 const own = runs[data.own];
-let chosen = 0;
+let chosen = Math.max(0, data.gauges.findIndex(({ name }) => name === "canonical"));
 let fixedCamera = null; // Null while the view is face-on.
 let playing = null;
 
@@ -133,11 +133,11 @@ for (const node of document.querySelectorAll("[data-needs]")) node.toggleAttribu
 byId("gauges").append("The slider leads to:");
 data.gauges.forEach(({ name, colour }, k) => {
   const [label, button] = [document.createElement("label"), document.createElement("input")];
-  Object.assign(button, { type: "radio", name: "chosen", checked: k === 0, oninput: () => choose(k) }).style.accentColor = colour;
+  Object.assign(button, { type: "radio", name: "chosen", checked: k === chosen, oninput: () => choose(k) }).style.accentColor = colour;
   label.append(button, ` ${name}`);
   byId("gauges").append(label);
 });
-if (present.gauge) choose(0);
+if (present.gauge) choose(chosen);
 byId("gauge").value = 1;
 byId("to-osculating").style.color = data.osculating;
 Object.assign(byId("time"), { max: times.length - 1, value: data.opening });

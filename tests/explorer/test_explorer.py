@@ -202,7 +202,7 @@ def test_a_tiny_phi_is_enlarged_and_said_to_be(visit, tmp_path):
     lg.explore(system, load_example("larmor").initial, [0, 9]).save(tmp_path / "page.html")
     page = visit(tmp_path / "page.html")
     assert "Lorentz force" in page.inner_text("#story")
-    assert re.search(r"Φ enlarged [\d,]{9,} times", page.text_content("#orbit"))
+    assert re.search(r"Φ is enlarged [\d,]{9,} times", page.text_content("#orbit"))
     assert abs(points(page, "conic") - points(page, "osculating conic")).max() > 10
     page.fill("#strength", "4")
     page.fill("#gauge", "2")
@@ -210,6 +210,15 @@ def test_a_tiny_phi_is_enlarged_and_said_to_be(visit, tmp_path):
     page.uncheck("#enlarge")
     assert "enlarged" not in page.text_content("#orbit")
     assert abs(points(page, "conic") - points(page, "osculating conic")).max() < 0.02
+
+
+@pytest.mark.exhaustive
+def test_near_a_circle_the_angles_add_up_to_the_revolutions(visit, tmp_path):
+    assert main(["explore", "gravity-probe-b", "--out", str(tmp_path / "page.html")]) == 0
+    page = visit(tmp_path / "page.html")
+    for s in (0, 0.5, 1):
+        argp, anomaly = page.evaluate(f"history(own, 0, {s}).slice(4).map((angles) => angles.at(-1) - angles[0])")
+        assert (argp + anomaly) / (2 * np.pi) == pytest.approx(20, abs=0.1)
 
 
 def test_every_example_has_its_own_caption_which_an_edited_copy_loses():
