@@ -1,5 +1,6 @@
 """What a perturbation is, and how perturbations add and scale."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -8,6 +9,8 @@ from jax import Array
 
 from elements import State
 from lagrange_runtime import Module, as_array, as_positive
+
+from .cycle import Cycle
 
 
 class ValidityWarning(UserWarning):
@@ -75,6 +78,15 @@ class Perturbation(Module):
     def _breakpoints(self) -> Any:
         return self.breakpoints
 
+    def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle | None:
+        """The phase of a periodic term, ready for these times."""
+        period = self._period(mu)
+        return None if period is None else Cycle(2 * jnp.pi / period, 0.0)
+
+    def _at_pose(self, pose: Array, t: Array) -> "Perturbation":
+        """The term that does at the time `t` what this one does at the phase that has this `Cycle.pose`."""
+        return displaced(self, delay=pose[0] - t)
+
     def _to_order(self, small: Array) -> Term:
         """The term, with the small parameter of averaging put in."""
         return Term(small, self)
@@ -129,6 +141,46 @@ class Sum(Perturbation):
     @property
     def terms(self) -> tuple[Term, ...]:
         return self.summands
+
+
+class _Displaced(Perturbation):
+    original: Perturbation
+    delay: Array | None
+    mu: Array | None
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.original.name
+
+    @property
+    def breakpoints(self) -> Any:  # type: ignore[override]
+        return self.original.breakpoints
+
+    def _call(self, form: str, *point: Array) -> Array:
+        *place, t, mu = point
+        t, mu = t if self.delay is None else t + self.delay, mu if self.mu is None else self.mu
+        return getattr(self.original, form)(*place, t, mu)
+
+
+def displaced(term: Perturbation, *, delay: Array | None = None, mu: Array | None = None) -> Perturbation:
+    """The term as it is a time `delay` later, or as it is about a centre of strength `mu` whatever the system's is."""
+    return _displaced_kind(forms_of(term))(term, delay, mu)
+
+
+def forms_of(term: Perturbation) -> tuple[str, ...]:
+    """Those of the four methods that the term overrides."""
+    forms = "force", "disturbing_function", "lagrangian", "hamiltonian"
+    return tuple(form for form in forms if getattr(type(term), form) is not getattr(Perturbation, form))
+
+
+@functools.cache
+def _displaced_kind(forms: tuple[str, ...]) -> Any:
+    """A system skips the forms that a class does not override, so each combination of them has a class of its own."""
+
+    def method(form: str) -> Any:
+        return lambda self, *point: self._call(form, *point)
+
+    return type("Displaced", (_Displaced,), {form: method(form) for form in forms} | {"__module__": __name__})
 
 
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:

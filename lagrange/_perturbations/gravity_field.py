@@ -9,6 +9,7 @@ from jax import Array
 from lagrange_runtime import Module, as_array, is_traced
 
 from .base import Perturbation
+from .cycle import Cycle
 from .harmonics import HIGHEST_DEGREE, exterior_series
 
 
@@ -75,6 +76,19 @@ class GravityField(Perturbation):
         return mu / self.radius * exterior_series(self.coefficients, self.rotation.to_body(r, t) / self.radius)
 
     def _period(self, mu: Array) -> Array | None:
-        if is_traced(self.coefficients) or np.asarray(self.coefficients)[..., 1:].any():
-            return 2 * np.pi / jnp.linalg.norm(self.rotation.angular_velocity)
+        xp, spin = jnp if is_traced(self.rotation) else np, self.rotation.angular_velocity
+        if all(
+            is_traced(each) or np.asarray(each)[..., skipped:].any()
+            for each, skipped in ((self.coefficients, 1), (spin, 0))
+        ):
+            return 2 * np.pi / xp.linalg.norm(spin)
         return None
+
+    def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle | None:
+        """The phase is the angle of rotation, which starts at the angle by which `axes` are turned about z."""
+        if (period := self._period(mu)) is None:
+            return None
+        xp = jnp if is_traced(self.rotation) else np
+        axes, spin = xp.asarray(self.rotation.axes), xp.asarray(self.rotation.angular_velocity)
+        start = xp.arctan2(axes[1, 0] - axes[0, 1], axes[0, 0] + axes[1, 1])
+        return Cycle(2 * np.pi / period, xp.where(spin[2] < 0, -start, start))

@@ -4,12 +4,15 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from elements import Kepler
 from elements.internal import mean_motion, norm
+from lagrange_runtime import is_transforming
 
 from .base import Perturbation
+from .cycle import Cycle, Passing
 from .frames import value_at, vector_of_time
 
 
@@ -37,6 +40,8 @@ class ThirdBody(Perturbation):
 
     def position(self, t: Array, mu: Array) -> Array:
         """s, about a centre of strength `mu`."""
+        if isinstance(self.orbit, Passing):
+            return self.orbit(t)
         if not isinstance(self.orbit, Kepler):
             return value_at(self.orbit, t)
         travelled = mean_motion(self.orbit.a, mu + self.mu) * t
@@ -48,7 +53,30 @@ class ThirdBody(Perturbation):
     def _period(self, mu: Array) -> Array | None:
         if not isinstance(self.orbit, Kepler):
             return None
-        return jnp.where(self.orbit.a > 0, 2 * jnp.pi / mean_motion(self.orbit.a, mu + self.mu), jnp.inf)
+        xp, a = jnp if is_transforming() else np, self.orbit.a
+        a, total = xp.asarray(a), xp.asarray(mu) + xp.asarray(self.mu)
+        return xp.where(a > 0, 2 * np.pi * xp.sqrt(abs(a) ** 3 / total), np.inf)
+
+    def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle | None:
+        if (period := self._period(mu)) is None:
+            return None
+        return _Revolving(2 * np.pi / period, self.orbit.raan + self.orbit.argp + self.orbit.mean_anomaly, self, mu)
+
+    def _at_pose(self, pose: Array, t: Array) -> Perturbation:
+        return self._replace(orbit=Passing(pose[:3], pose[3:], t))
+
+
+class _Revolving(Cycle):
+    """The phase is the mean longitude Ω + ω + M, and the pose the position and the velocity."""
+
+    body: ThirdBody
+    mu: Array
+
+    size = 6
+
+    def pose(self, angle: Array, t: Array) -> Array:
+        orbit = self.body.orbit
+        return orbit._at(angle - orbit.raan - orbit.argp).state(self.mu + self.body.mu).as_vector()
 
 
 def tide(r: Array, s: Array) -> Array:

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,10 +12,12 @@ from lagrange_runtime import is_traced
 
 from .._files.gravity import GravityModel
 from .._perturbations.base import Perturbation
+from .._perturbations.cycle import Cycle, Passing
 from .._perturbations.harmonics import HIGHEST_DEGREE, exterior_series
 from ..bodies import EARTH
 from ..constants import YEAR
 from ..sky import EarthRotation
+from ..sky._tables import ROTATION_RATE
 from ..sky._time import as_time
 
 
@@ -61,3 +64,28 @@ class EarthField(Perturbation):
 
     def _period(self, mu: Array) -> Array:
         return 2 * np.pi / EARTH.rotation_rate
+
+    def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle:
+        return _Turning(ROTATION_RATE, 0.0, self.rotation)
+
+    def _at_pose(self, pose: Array, t: Array) -> Perturbation:
+        return self._replace(rotation=_PassingAxes(*pose.reshape(2, 3, 3), t))
+
+
+class _Turning(Cycle):
+    """The phase is the Earth rotation angle. The pose is the matrix of the Earth's axes, and its rate of change."""
+
+    rotation: EarthRotation
+
+    size = 18
+
+    def angle(self, t: Array) -> Array:
+        return self.rotation.angle(t)
+
+    def pose(self, angle: Array, t: Array) -> Array:
+        return jnp.array(jax.jvp(lambda angle: self.rotation.matrix(t, angle), (angle,), (self.rate,))).ravel()
+
+
+class _PassingAxes(Passing):
+    def to_body(self, vector: Array, t: Array) -> Array:
+        return self(t) @ vector

@@ -11,9 +11,11 @@ from elements.internal import norm
 
 from .. import constants
 from .._perturbations.base import Perturbation
+from .._perturbations.cycle import Cycle, Passing
 from .._perturbations.third_body import tide
 from ..bodies import EARTH
 from ..sky import MU, Track
+from ..sky._mean_orbits import MeanOrbit, period_of
 
 
 class Tracking(Perturbation):
@@ -24,6 +26,19 @@ class Tracking(Perturbation):
     def prepare(self, t_min: float, t_max: float) -> Self:
         track = self.track.prepare(t_min, t_max)
         return self if track is self.track else eqx.tree_at(lambda own: own.track, self, track)
+
+    def _period(self, mu: Array) -> Any:
+        return period_of(self.track)
+
+    def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle | None:
+        return None if period_of(self.track) is None else MeanOrbit.of(self.track, t_min, t_max)
+
+    def _at_pose(self, pose: Array, t: Array) -> Perturbation:
+        return self._replace(track=_PassingBody(pose[:3], pose[3:], t, self.track.body))
+
+
+class _PassingBody(Passing):
+    body: str = eqx.field(static=True)
 
 
 class Planet(Tracking):

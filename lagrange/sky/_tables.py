@@ -23,6 +23,7 @@ from ._time import as_time, offline
 _TERMS = 12
 _TURNS_A_DAY = 1.00273781191135448
 """The rate of the Earth rotation angle, in UT1."""
+ROTATION_RATE = 2 * np.pi * _TURNS_A_DAY / DAY
 
 
 class Table(Module):
@@ -109,12 +110,19 @@ class EarthRotation(Table):
     def from_body(self, vector: Array, t: Array) -> Array:
         return vector @ self.matrix(t)
 
-    def matrix(self, t: Array) -> Array:
-        """From the GCRS to the ITRS. Polar motion is applied to first order, which leaves 1e-11."""
+    def angle(self, t: Array) -> Array:
+        """The Earth rotation angle, with its whole turns since the epoch."""
+        return self(t)[5] + ROTATION_RATE * t
+
+    def matrix(self, t: Array, angle: Array | None = None) -> Array:
+        """From the GCRS to the ITRS, or what that would be at another `angle` of rotation.
+
+        Polar motion is applied to first order, which leaves 1e-11.
+        """
         X, Y, Z, x, y, lead = self(t)
         a = 1 / (1 + Z)
         rows = jnp.array([[1 - a * X * X, -a * X * Y, -X], [-a * X * Y, 1 - a * Y * Y, -Y], [X, Y, Z]])
-        first, second = rotate(rows[0], rows[1], -(lead + 2 * np.pi * _TURNS_A_DAY / DAY * t))
+        first, second = rotate(rows[0], rows[1], -(lead + ROTATION_RATE * t if angle is None else angle))
         return jnp.array([first + x * rows[2], second - y * rows[2], rows[2] - x * first + y * second])
 
     def _sample(self, whole: float, fractions: np.ndarray) -> np.ndarray:

@@ -194,6 +194,11 @@ def _sort(*_: Any, dimension: int, num_keys: int, is_stable: bool) -> Callable[.
     return sort
 
 
+def _fft(_: Any, *, fft_type: Any, fft_lengths: Any) -> Callable[..., Any] | None:
+    transform = getattr(np.fft, fft_type.name.lower())
+    return (lambda x: transform(x, fft_lengths[0])) if len(fft_lengths) == 1 else None
+
+
 RULES: dict[str, Rule] = {
     **{name: _always(fn) for name, fn in _PLAIN.items()},
     **{f"reduce_{name}": functools.partial(_reduce, ufunc) for name, ufunc in _REDUCTIONS.items()},
@@ -207,6 +212,7 @@ RULES: dict[str, Rule] = {
     "dot_general": _dot,
     "dynamic_slice": indexing.dynamic_slice,
     "dynamic_update_slice": indexing.dynamic_update_slice,
+    "fft": _fft,
     "gather": indexing.gather,
     "integer_pow": _integer_pow,
     "iota": lambda *, dtype, shape, dimension, **_: lambda: np.indices(shape, dtype)[dimension],

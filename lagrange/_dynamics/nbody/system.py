@@ -98,7 +98,8 @@ class NBody(Module):
             return jnp.zeros(r.shape)
         tails, heads, mus = jnp.array(np.eye(len(r))[first]), jnp.array(np.eye(len(r))[second]), self.mus[1:]
         gaps = (heads - tails) @ r
-        squares = jnp.where((heads + tails) @ mus > 0, (gaps**2).sum(axis=1), 1.0)
+        squares = (gaps**2).sum(axis=1)
+        squares = jnp.where(((heads + tails) @ mus > 0) | (squares > 0), squares, 1.0)  # massless bodies may coincide
         strengths = tails.T * (heads @ mus) - heads.T * (tails @ mus)
         return strengths @ (gaps * (1 / (squares * jnp.sqrt(squares)))[:, None])
 

@@ -1,0 +1,47 @@
+"""The phase of a periodic term, which averaging varies apart from the time."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from lagrange_runtime import Module, as_numbers
+
+_SLACK = 1e-9
+"""In radians. Rounding must not move the present phase to the far end of the period."""
+
+
+class Cycle(Module):
+    """A phase that advances at `rate`, from the value `start` at t = 0.
+
+    A pose is the `size` numbers that a term needs in order to act as it would at a given phase, while all that is slow
+    stays as it is at the time t. Here that is the next time at which the phase is reached. A subclass may know better,
+    such as the position of a body.
+    """
+
+    rate: Array
+    start: Array
+
+    size: ClassVar[int] = 1
+
+    def __check_init__(self) -> None:
+        vars(self).update({name: as_numbers(getattr(self, name), name) for name in ("rate", "start")})
+
+    def angle(self, t: Array) -> Array:
+        """The phase at the time `t`, with its whole turns."""
+        return self.start + self.rate * t
+
+    def pose(self, angle: Array, t: Array) -> Array:
+        ahead = jnp.mod(angle - self.angle(t) + _SLACK, 2 * jnp.pi) - _SLACK
+        return (t + ahead / self.rate)[None]
+
+
+class Passing(Module):
+    """A function of time of which only the `value` and the `rate` at one `instant` are known, and are needed."""
+
+    value: Array
+    rate: Array
+    instant: Array
+
+    def __call__(self, t: Any) -> Array:
+        return self.value + self.rate * (t - self.instant)
