@@ -35,9 +35,11 @@ from ._propagation.execute import PropagationError
 from ._propagation.propagate import propagate
 from ._propagation.sensitivity import megno, state_transition
 from ._propagation.trajectory import Trajectory
+from ._secular.frequencies import frequencies
 from ._secular.mean_elements import instantaneous_elements, mean_elements, short_period_terms
-from ._secular.propagate import MeanTrajectory, propagate_mean
+from ._secular.propagate import propagate_mean
 from ._secular.rates import SecularRates, secular_rates
+from ._secular.trajectory import MeanTrajectory
 from ._uncertainty import Uncertainty, propagate_covariance
 from ._version import __version__ as __version__
 from .bodies import Body
@@ -113,6 +115,7 @@ __all__ = [
     "explore",
     "fit",
     "fit_observations",
+    "frequencies",
     "gyroscope",
     "instantaneous_elements",
     "lagrange_brackets",

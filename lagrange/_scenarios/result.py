@@ -15,7 +15,7 @@ from .._files.disk import replacing
 from .._files.formats.text import blaming
 from .._files.sheets import components
 from .._propagation.trajectory import Trajectory
-from .._secular.propagate import MeanTrajectory
+from .._secular.trajectory import MeanTrajectory
 from .._version import __version__
 
 if TYPE_CHECKING:

@@ -1,11 +1,11 @@
-"""The method of averaging, for one orbit, in the coordinates Z of a `MeanLongitudeSet`.
+"""The method of averaging, in the coordinates Z of a `MeanLongitudeSet`.
 
-With Z = Z̄ + ξ and ⟨ξ⟩ = 0, each order solves n ∂ξ/∂M = S − ⟨S⟩ + e_M n′ξ_a for its own source S, and adds ⟨S⟩ to the
-mean rates. At first order S = δ₁. At second, S = δ₂ + (∂δ₁/∂Z) ξ₁ + e_M n″ξ_a²/2 − dξ₁/dt, where the last term is the
-slow change of ξ₁, whose mean is zero.
+With Z = Z̄ + ξ and ⟨ξ⟩ = 0, each order solves ω · ∂ξ/∂θ = S − ⟨S⟩ + e_λ n′ξ_a for its own source S, and adds ⟨S⟩ to the
+mean rates. Here θ are the fast phases and ω their rates, n′ = dn/da, and e_λ selects the mean longitude. At first order
+S = δ₁. At second, S = δ₂ + (∂δ₁/∂Z) ξ₁ + e_λ n″ξ_a²/2 − dξ₁/dt, where the last term is the slow change of ξ₁, whose
+mean is zero.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -13,116 +13,124 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements.internal import MeanLongitudeSet, mean_motion
+from gauges import Canonical, GeneralisedLagrange, Osculating
+from lagrange_runtime import compiled
 
-from .expansion import Expansion
-from .quadrature import Quadrature, periodic_integral, roughness
-
-FEWEST_NODES = 32
-
-_FAST = np.eye(6)[5]
-"""e_M."""
+from .._perturbations.base import forms_of
+from . import third_phase
+from .theory import PULL, Family, Theory
+from .torus import Fields, Orbit, Torus, each, take
 
 
-class Quality(NamedTuple):
-    """How far an average can be trusted."""
+class Solution(NamedTuple):
+    """`first` and `terms` are δ₁ and ξ₁, and `whole` is ξ to the theory's order, less its part in three phases.
 
-    roughness: Array
-    """Along the orbit, and along the perturbation's own period."""
-    coarse_roughness: Array
-    """Along the orbit, had there been `FEWEST_NODES`."""
-    strength: Array
-    """The small parameter: the largest short-period term, or the mean change in a radian."""
-
-
-class Revolution(NamedTuple):
-    """The nodes on a mean orbit. Values on them have shape (6, times, nodes)."""
-
-    z: MeanLongitudeSet
-    n: Array
-    quadrature: Quadrature
-
-    @classmethod
-    def of(cls, z: MeanLongitudeSet, mu: Array, nodes: int, first: Array | None = None) -> "Revolution":
-        return cls(z, mean_motion(z.a, mu), Quadrature.around(z, nodes, first))
-
-    def periodic_terms(self, source: Array) -> Array:
-        """ξ."""
-        terms = self.quadrature.integral(source) / self.n
-        return terms + fast(self.quadrature.integral(-1.5 / self.z.a * terms[0]))
-
-    def bending(self, da: Array, other_da: Array) -> Array:
-        """e_M n″ da da′."""
-        return fast(3.75 * self.n / self.z.a**2 * da * other_da)
-
-    def quality(self, rates: Array) -> Quality:
-        z, rates = jax.lax.stop_gradient((self.z, rates))
-        per_tilt = 2 / (1 + z.h**2 + z.k**2)
-        units = jnp.array([1 / z.a, 1, 1, per_tilt, per_tilt, 1]) / self.n
-        scaled = jax.lax.stop_gradient(units[:, None, None] * rates * self.quadrature.weights)
-        in_time = roughness(scaled.mean(axis=-1)) if rates.shape[1] > 1 else 0.0
-        strength = jnp.maximum(abs(periodic_integral(scaled[:5])).max(), abs(scaled.mean(axis=-1)).max())
-        return Quality(jnp.array([roughness(scaled), in_time]), roughness(scaled, FEWEST_NODES), strength)
-
-
-def mean_rates(
-    expansion: Expansion, shares: np.ndarray, z: MeanLongitudeSet, times: Array, order: int, nodes: int
-) -> tuple[Array, Array | None, Quality]:
-    """The first-order rates of each share, and the second-order ones of each pair: the first's rate on the second's ξ.
-
-    Several `times` span a period of the perturbation, and are averaged over as well.
+    `drift` holds the first-order mean rates of each body, and `rates` those to the theory's order.
     """
-    orbit = Revolution.of(z, expansion.system.mu, nodes)
-    places = z, orbit.quadrature.true_longitudes, times[:, None]
-    rates = _map(lambda share: expansion.first_order(share, *places), shares)
-    means = orbit.quadrature.mean(rates)
-    quality = jax.tree.map(lambda values: values.max(axis=0), jax.vmap(orbit.quality)(rates))
-    if order == 1:
-        return means.mean(axis=-1), None, quality
 
-    terms = jax.vmap(orbit.periodic_terms)(rates)
-    if len(times) > 1:  # the terms with the perturbation's own period
-        terms += periodic_integral(means)[..., None] * (times[1] - times[0]) * len(times) / (2 * np.pi)
-
-    def pair(share: Any, own: Array, other: Any, shift: Array) -> Array:
-        source = expansion.variation(share, other, *places, _shift(shift, time=0, small=0.5))
-        return orbit.quadrature.mean(source + orbit.bending(own[0], shift[0]) / 2).mean(axis=-1)
-
-    second = _map(lambda share, own: _map(lambda *other: pair(share, own, *other), shares, terms), shares, terms)
-    return means.mean(axis=-1), second, quality
+    first: Fields
+    terms: Fields
+    whole: Fields
+    drift: Array
+    rates: Array
 
 
-def short_period(
-    expansion: Expansion, z: MeanLongitudeSet, t: Array, order: int, nodes: int
-) -> tuple[Array, Array, Quality]:
-    """ξ at the mean elements `z`, and their first-order rates."""
-    orbit = Revolution.of(z, expansion.system.mu, nodes, first=z.equinoctial().true_longitude)
-    everything, longitudes = np.ones(len(expansion.names)), orbit.quadrature.true_longitudes
-    rates = expansion.first_order(everything, z, longitudes, t[None, None])
-    means, terms = orbit.quadrature.mean(rates)[..., None], orbit.periodic_terms(rates)
-    if order == 2:
-        drift = jnp.broadcast_to(means, terms.shape)
-        shifts = jnp.concatenate([_shift(terms, time=0, small=0.5), _shift(drift, time=1, small=0)], axis=1)
-        source, slow = jnp.split(
-            expansion.variation(everything, everything, z, longitudes, jnp.full((2, 1), t), shifts), 2, 1
-        )
-
-        # The slow change of ξ₁ obeys the derivative of ξ₁'s own equation, in which n changes too.
-        along = rates - means + fast(-1.5 * orbit.n / z.a * terms[0])
-        slow = orbit.periodic_terms(slow + 1.5 * means[0] / z.a * along + orbit.bending(means[0], terms[0]))
-        terms += orbit.periodic_terms(source + orbit.bending(terms[0], terms[0]) / 2 - slow)
-    return terms[:, 0, 0], means[:, 0, 0], orbit.quality(rates)
+def mean_rates(theory: Theory, at: Orbit, offsets: Any) -> Array:
+    """The perturbed rates of each body's mean elements, with no more work than an integration needs."""
+    torus, everything = Torus(theory, at, offsets), np.ones(len(theory.part_names))
+    if theory.order == 1:
+        return _drift(torus, [_first_order_means(torus, k) for k in range(len(torus.families))])
+    first = torus.first_order(everything)
+    drift = _drift(torus, torus.means(first))
+    terms = tuned(torus, drift).periodic_terms(first)
+    return drift + _second_order(torus, everything, terms, everything, terms)[1]
 
 
-def fast(values: Array) -> Array:
-    """The values, as those of the mean longitude alone."""
-    return _FAST.reshape(6, *[1] * values.ndim) * values
+@compiled
+def solve(theory: Theory, at: Orbit) -> Solution:
+    torus, everything = Torus(theory, at), np.ones(len(theory.part_names))
+    first = torus.first_order(everything)
+    drift = torus.by_body(torus.means(first))
+    terms = tuned(torus, drift).periodic_terms(first)
+    if theory.order == 1:
+        return Solution(first, terms, terms, drift, drift)
+    sources, second = _second_order(torus, everything, terms, everything, terms)
+    slow = torus.slow_change(first, terms, drift)
+    corrections = torus.periodic_terms([source - change for source, change in zip(sources, slow, strict=True)])
+    return Solution(first, terms, [sum(pair) for pair in zip(terms, corrections, strict=True)], drift, drift + second)
 
 
-def _shift(elements: Array, time: float, small: float) -> Array:
-    return jnp.concatenate([elements, jnp.full_like(elements[:1], time), jnp.full_like(elements[:1], small)])
+def short_period(theory: Theory, at: Orbit) -> Array:
+    """ξ of each body, at the present phases."""
+    solution, torus = solve(theory, at), Torus(theory, at)
+    terms = torus.by_body([own[:, :, 0, 0] for own in solution.whole])
+    if theory.order == 1 or len(theory.phase_names) == 1:
+        return terms
+    return terms + third_phase.present_terms(tuned(torus, solution.drift), solution.terms)
 
 
-def _map(fn: Callable[..., Array], *rows: Any) -> Array:
-    """`jax.lax.map`, but a single row stays a constant that can be folded."""
-    return fn(*(row[0] for row in rows))[None] if len(rows[0]) == 1 else jax.lax.map(lambda row: fn(*row), rows)
+def parts(theory: Theory, at: Orbit) -> Array:
+    """The mean rates of each of the `part_names`, and at second order then of each pair, of shape (body, part, 6)."""
+    solution, shares = solve(theory, at), np.eye(len(theory.part_names))
+    torus = tuned(Torus(theory, at), solution.drift)
+
+    def first_order(share: Array) -> tuple[Array, Fields]:
+        first = torus.first_order(share)
+        return torus.by_body(torus.means(first)), torus.periodic_terms(first) if theory.order == 2 else []
+
+    if not len(shares):
+        return jnp.zeros((theory.bodies, 0, 6))
+    means, terms = map_shares(first_order, shares)
+    if theory.order == 2:
+
+        def pair(own: Any, other: Any) -> Array:
+            return _second_order(torus, *own, *other)[1]
+
+        second = map_shares(lambda own: map_shares(lambda other: pair(own, other), (shares, terms)), (shares, terms))
+        j, k = np.triu_indices(len(shares))
+        means = jnp.concatenate([means, (second[j, k] + second[k, j]) / (1 + (j == k))[:, None, None]])
+    return jnp.swapaxes(means, 0, 1)
+
+
+def tuned(torus: Torus, drift: Array) -> Torus:
+    """Among planets the small divisors, as of 5:2, hang on the perturbed mean motions, and so these are taken."""
+    if torus.theory.bodies > 1:
+        torus.tune(torus.n + drift[:, 5])
+    return torus
+
+
+def map_shares(fn: Any, rows: Any) -> Any:
+    """`jax.lax.map`, but with no loop for a single row."""
+    return each(fn, rows) if len(jax.tree.leaves(rows)[0]) == 1 else jax.lax.map(fn, rows)
+
+
+def _second_order(torus: Torus, share: Any, terms: Fields, other: Any, other_terms: Fields) -> tuple[Fields, Array]:
+    """The source on each patch, and the mean rates of each body."""
+    sources = torus.second_order(share, terms, other, torus.felt(other_terms))
+    rates = torus.by_body(torus.means(sources))
+    if any(torus.theory.resonance):
+        rates += torus.by_body(third_phase.resonant_rates(torus, share, terms, other_terms))
+    return sources, rates
+
+
+def _first_order_means(torus: Torus, k: int) -> Array:
+    family, patch, rows = torus.families[k], torus.patches[k], torus.theory.sizes[1 + k]
+    sheet, weights = patch.sheet, np.ones((len(family.own), rows))
+    if PULL in family.members and not family.ratio:  # a mean needs no even steps in time, nor so Kepler's equation
+        ring = take(torus.revolutions(rows, 1), family.other)
+        pose = each(lambda ring: jnp.array(jnp.broadcast_arrays(*ring.places))[..., None], ring)
+        sheet, weights = sheet._replace(pose=pose), ring.weights
+    along = each(torus.expansions[k].first_order_mean, sheet, weights)
+    return each(lambda orbit, values: orbit.mean(values[:, 0]), patch.orbit, along)
+
+
+def _drift(torus: Torus, means: list[Array]) -> Array:
+    """Where a is constant by a theorem, its rate is made zero: an error in a would grow along the track."""
+    kept = [np.arange(6) >= _keeps_a(torus.theory, family) for family in torus.families]
+    return torus.by_body([mask * own for mask, own in zip(kept, means, strict=True)])
+
+
+def _keeps_a(theory: Theory, family: Family) -> bool:
+    terms = [theory.system.terms[k].perturbation for k in family.members if 0 <= k < len(theory.system.terms)]
+    potential = all(forms_of(term) == ("disturbing_function",) for term in terms)
+    return potential and not family.ratio and type(theory.gauge) in (Osculating, Canonical, GeneralisedLagrange)

@@ -10,9 +10,10 @@ from jax import Array
 
 from elements import ElementSet, State, TurnedEquinoctial
 from elements.internal import MeanLongitudeSet
-from lagrange_runtime import is_transforming
+from lagrange_runtime import compiled, is_transforming
 
 from .._dynamics.diagnosis import is_singular
+from .torus import Orbit
 
 _PHASES = 512
 
@@ -24,6 +25,25 @@ def flattened(conics: State, *scalars: Any) -> tuple[Any, ...]:
     position, velocity = vectors
     rows = conics._replace(position=position, velocity=velocity, label=None)
     return rows, *(xp.broadcast_to(scalar, conics.shape).ravel() for scalar in scalars)
+
+
+def orbits_of(conics: State, mu: Array, t: Any) -> Orbit:
+    """A row for each orbit of a batch, or for each set of bodies."""
+    xp, shape = jnp if is_transforming() else np, conics.shape[: len(conics.shape) - mu.ndim]
+    z, sense = _coordinates(conics.with_label(None), mu)
+    return Orbit(xp.asarray(z), xp.asarray(sense), xp.broadcast_to(t, shape).ravel())
+
+
+@compiled
+def _coordinates(conics: State, mu: Array) -> tuple[Array, Array]:
+    z = MeanLongitudeSet.from_state(conics, mu)
+    return z.as_vector().reshape(-1, mu.size, 6), z.sense.reshape(-1, mu.size)
+
+
+def as_set(vectors: Any, sense: Any) -> MeanLongitudeSet:
+    """From vectors on the last axis, unchecked."""
+    fields = {name: vectors[..., k] for k, name in enumerate(MeanLongitudeSet.field_names())}
+    return MeanLongitudeSet._unchecked(**fields, sense=sense, label=None)
 
 
 def unflattened(rows: Any, shape: tuple[int, ...]) -> Any:

@@ -1,104 +1,187 @@
-"""The planetary equations, expanded in a small parameter for each term of the perturbation and for the gauge."""
+"""The planetary equations on a sheet, expanded in a small parameter for each term and for the gauge."""
 
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from elements import TurnedEquinoctial
-from elements.internal import MeanLongitudeSet
-from gauges import Gauge
-from lagrange_runtime import Module, unrolled
+from elements.internal import Place
+from gauges import Canonical, Drive, Gauge, GeneralisedLagrange, Osculating
+from lagrange_runtime import Module, compiled, unrolled
 
-from .._dynamics.equations import planetary_equations
+from .._dynamics.nbody.system import NBody
 from .._dynamics.system import System
-from .._perturbations.base import Sum, Term, unique_names
+from .._perturbations.base import Sum, Term, displaced
+from .theory import PULL, Theory, Window
+
+Smalls = Mapping[int, Any]
+
+
+class Sheet(NamedTuple):
+    """The points at which one piece is sampled.
+
+    The fields of `places`, and `pose`, broadcast to a grid. Its last axis runs along the body's orbit, and the one
+    before it along the second phase. `pose` tells the terms that phase: for `PULL` it is the other body's `Place`, and
+    otherwise the `Cycle.pose` of each term in turn. `masses` are the centre's, the body's and the other body's.
+    """
+
+    places: Place
+    pose: Array
+    masses: Array
+    t: Array
+
+
+class Shift(NamedTuple):
+    """A direction in which to differentiate: of the six elements, the pose, the time and the small parameters."""
+
+    elements: Array
+    pose: Array
+    t: Array
+    smalls: Array
 
 
 class Expansion(Module):
-    """Its methods give the perturbed rates δ of a `MeanLongitudeSet`, of shape (6, …), at arrays of places and times.
+    """The perturbed rates δ of a `MeanLongitudeSet` that some terms give, of shape (6, second phase, orbit).
 
-    A `share` has an entry for each of the `names`, and says how much of that term takes part.
+    A `share` has an entry for each of the theory's `names` and a last one for `PULL`, and says how much of that term
+    takes part.
     """
 
-    system: System
-    gauge: Gauge
+    theory: Theory
+    members: tuple[int, ...] = eqx.field(static=True)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return unique_names([term.perturbation.name for term in self.system.terms] + ["gauge"] * self._has_own_gauge)
-
-    def first_order(self, share: Any, z: MeanLongitudeSet, longitudes: Array, times: Array) -> Array:
+    @compiled
+    def first_order(self, share: Array, sheet: Sheet) -> Array:
         """δ₁."""
 
-        def at(longitude: Array, t: Array) -> Array:
-            return self._linear(jnp.zeros(len(self.names)), share, z.equinoctial(longitude), t)
+        def at(place: Place, pose: Array) -> Array:
+            return place.variation(*self._linear({}, share, sheet._replace(places=place, pose=pose)), _mu(sheet))
 
-        return _at_nodes(at, longitudes, times)
+        return on_grid(at, sheet.places, sheet.pose)
 
-    def variation(
-        self, share: Any, other: Any, z: MeanLongitudeSet, longitudes: Array, times: Array, shift: Array
-    ) -> Array:
-        """The change of δ₁ under a shift, whose eight rows are those of the elements, of the time, and of `other`.
+    def first_order_mean(self, sheet: Sheet, weights: Array) -> Array:
+        """The mean of δ₁ over the second phase. Gauss's equations are linear, so they are applied after that mean."""
+        share = np.ones(len(self.theory.names) + 1)
 
-        A shift of `other` by one half gives δ₂.
-        """
+        def at(place: Place, pose: Array) -> Any:
+            drive = self._linear({}, share, sheet._replace(places=place, pose=pose))
+            return (drive.q,) if isinstance(self.theory.gauge, Osculating) else drive
 
-        def at(longitude: Array, t: Array, shift: Array) -> Array:
-            x, zero = z.equinoctial(longitude), jnp.zeros(len(self.names))
-            primals, tangents = (
-                (zero, x.as_vector(), t),
-                (shift[7] * other, _equinoctial_change(x, shift[:6]), shift[6]),
-            )
-            return jax.jvp(lambda w, y, t: self._linear(w, share, x.with_vector(y), t), primals, tangents)[1]
+        def rates(place: Place, drive: Any) -> Array:
+            return place.variation(*[jnp.zeros(3), *drive][-2:], _mu(sheet))
 
-        return _at_nodes(at, longitudes, times, shift)
+        drive = on_grid(at, sheet.places, sheet.pose)
+        return on_grid(rates, sheet.places, [(each * weights[:, None]).mean(axis=1, keepdims=True) for each in drive])
 
-    @property
-    def _has_own_gauge(self) -> bool:
-        return not self.gauge._vanishes_unperturbed
+    @compiled
+    def variation(self, share: Array, sheet: Sheet, shift: Shift) -> Array:
+        """The change of δ₁ under a shift. A shift of the small parameters by half of `share` gives δ₂."""
+        active = sorted({*self.members, *self.theory.steady})
 
-    def _linear(self, smalls: Array, share: Any, x: TurnedEquinoctial, t: Array) -> Array:
-        def perturbed(smalls: Array) -> Array:
-            terms = [_scaled(term, small) for term, small in zip(self.system.terms, smalls, strict=False)]
-            gauge = _ScaledGauge(self.gauge, smalls[-1]) if self._has_own_gauge else self.gauge
-            return planetary_equations(System(self.system.mu, Sum(tuple(terms))), gauge, x, t)[1]
+        def rates(smalls: Smalls, place: Place, pose: Array, t: Array) -> Array:
+            return place.variation(*self._linear(smalls, share, Sheet(place, pose, sheet.masses, t)), _mu(sheet))
 
-        return mean_longitude_change(x, jax.jvp(perturbed, (smalls,), (jnp.asarray(share, float),))[1])
+        def at(place: Place, pose: Array, change: Array, moved: Array) -> Array:
+            primals = dict.fromkeys(active, jnp.zeros(())), place, pose, sheet.t
+            return jax.jvp(
+                rates, primals, ({k: shift.smalls[k] for k in active}, place.tangent(change), moved, shift.t)
+            )[1]
+
+        return on_grid(at, sheet.places, sheet.pose, shift.elements, shift.pose)
+
+    @compiled
+    def exact(self, share: Array, sheet: Sheet) -> Array:
+        """δ, of the members and the steady terms together."""
+        smalls = {k: share[k] for k in {*self.members, *self.theory.steady}}
+
+        def at(place: Place, pose: Array) -> Array:
+            return place.variation(*self._drive(smalls, sheet._replace(places=place, pose=pose)), _mu(sheet))
+
+        return on_grid(at, sheet.places, sheet.pose)
+
+    def _linear(self, smalls: Smalls, share: Any, point: Sheet) -> Drive:
+        own = {k: smalls.get(k, jnp.zeros(())) for k in self.members}
+        return jax.jvp(
+            lambda own: self._drive({**smalls, **own}, point), (own,), ({k: jnp.asarray(share[k]) for k in own},)
+        )[1]
+
+    def _drive(self, smalls: Smalls, point: Sheet) -> Drive:
+        """Φ and q at one point, with the terms scaled by their small parameters."""
+        theory, mu, gauge = self.theory, _mu(point), self.theory.gauge
+        r, g = point.places.state(mu)
+        poses = self._poses(point.pose)
+        if not gauge._vanishes_unperturbed:
+            own = len(theory.names) - 1
+            gauge = _ScaledGauge(gauge, smalls.get(own, 0.0), poses[own][0] - point.t if own in poses else 0.0)
+        # Any other gauge may ask for a term by its name, and so is shown them all.
+        lean = type(gauge) in (Osculating, Canonical, GeneralisedLagrange)
+        kept = [k for k in range(len(theory.system.terms)) if k in smalls or not lean]
+        terms = tuple(self._term(k, smalls.get(k, 0.0), poses.get(k), point.t) for k in kept)
+        perturbation = Sum._unchecked(summands=terms) if terms else None
+        if PULL not in self.members:
+            system = System._unchecked(mu=mu, perturbation=perturbation, reference=None)
+            return gauge.drive(system, r, g, point.t)
+
+        centre, own_mass, other_mass = point.masses
+        pair = NBody._unchecked(mus=jnp.array([centre, own_mass, smalls[PULL] * other_mass]), perturbation=perturbation)
+        r, g = (jnp.array(each) for each in zip((r, g), Place(*point.pose).state(centre + other_mass), strict=True))
+        gauge = Canonical() if isinstance(gauge, GeneralisedLagrange) else gauge  # the same gauge, with no solve
+        return Drive(*(each[0] for each in pair._adapted(gauge).drive(pair, r, g, point.t)))
+
+    def _term(self, k: int, small: Any, pose: Array | None, t: Array) -> Term:
+        original = self.theory.system.terms[k]
+        factor, term = original.perturbation._to_order(jnp.asarray(small))
+        if pose is not None:
+            is_window = isinstance(self.theory.cycles[k], Window)
+            term = displaced(term, delay=pose[0] - t) if is_window else term._at_pose(pose, t)
+        return Term(
+            original.factor * factor, term if self.theory.full_mu is None else displaced(term, mu=self.theory.full_mu)
+        )
+
+    def _poses(self, pose: Array) -> dict[int, Array]:
+        sizes = {k: self.theory.cycles[k].size for k in self.members if k in self.theory.cycles}
+        return {k: pose[end - sizes[k] : end] for k, end in zip(sizes, np.cumsum([*sizes.values()]), strict=True)}
 
 
 class _ScaledGauge(Gauge):
-    """A gauge, with the part of Φ that remains without any perturbation scaled by `small`."""
+    """A gauge, with the part of Φ that remains without any perturbation scaled by `small`, and taken `delay` later."""
 
     gauge: Gauge
-    small: Array
+    small: Any
+    delay: Any
 
     name = "scaled"
 
     def phi(self, dynamics: Any, r: Array, g: Array, t: Array) -> Array:
-        return self.gauge.phi(dynamics, r, g, t) - (1 - self.small) * self.gauge.phi(System(dynamics.mu), r, g, t)
+        alone = functools.partial(self.gauge.phi, System(dynamics.mu), r, g)
+        return self.gauge.phi(dynamics, r, g, t) - alone(t) + self.small * alone(t + self.delay)
 
 
-def _scaled(term: Term, small: Array) -> Term:
-    factor, perturbation = term.perturbation._to_order(small)
-    return Term(term.factor * factor, perturbation)
+def on_grid(fn: Callable[..., Any], *fields: Any) -> Any:
+    """Map a function over the last two axes of pytrees. What is constant along an axis is computed once for it."""
+    leaves, structure = jax.tree.flatten(fields)
+    leaves = [leaf if jnp.ndim(leaf) > 1 else jnp.reshape(leaf, (1, -1)) for leaf in leaves]
+
+    def along_orbit(*own: Array) -> Any:
+        fixed = [leaf[..., 0] if leaf.shape[-1] == 1 else None for leaf in own]
+
+        def at(*values: Array) -> Any:
+            varying = iter(values)
+            return fn(*structure.unflatten([next(varying) if value is None else value for value in fixed]))
+
+        return unrolled(at, *(leaf for leaf in own if leaf.shape[-1] > 1))
+
+    axes = [-2 if leaf.shape[-2] > 1 else None for leaf in leaves]
+    rows = [leaf if axis else leaf[..., 0, :] for leaf, axis in zip(leaves, axes, strict=True)]
+    if any(axes):
+        return jax.vmap(along_orbit, axes, -2)(*rows)
+    return jax.tree.map(lambda leaf: leaf[..., None, :], along_orbit(*rows))
 
 
-def mean_longitude_change(x: TurnedEquinoctial, change: Array) -> Array:
-    return jax.jvp(lambda vector: MeanLongitudeSet.of(x.with_vector(vector)).as_vector(), (x.as_vector(),), (change,))[
-        1
-    ]
-
-
-def _equinoctial_change(x: TurnedEquinoctial, change: Array) -> Array:
-    """The inverse of `mean_longitude_change`. Only p and the longitude differ, and neither depends on the other."""
-    own = jnp.array([1.0, 0, 0, 0, 0, 1])
-    rest = mean_longitude_change(x, (1 - own) * change)
-    return jnp.where(own > 0, (change - rest) / jnp.where(own > 0, mean_longitude_change(x, own), 1.0), change)
-
-
-def _at_nodes(fn: Any, longitudes: Array, times: Array, *vectors: Array) -> Array:
-    longitudes, times = jnp.broadcast_arrays(longitudes, times)
-    rows = (jnp.broadcast_to(v, v.shape[:1] + times.shape).reshape(len(v), -1) for v in vectors)
-    return unrolled(fn, longitudes.ravel(), times.ravel(), *rows).reshape(6, *times.shape)
+def _mu(sheet: Sheet) -> Array:
+    return sheet.masses[0] + sheet.masses[1]

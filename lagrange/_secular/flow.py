@@ -14,14 +14,32 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from elements.internal import MeanLongitudeSet, rotate
+from elements import State
+from elements.internal import MeanLongitudeSet, mean_motion, rotate
+from lagrange_runtime import is_transforming
 
-from .._integrate.picard import Picard
-from .._integrate.problem import Point, Problem
+from .._dynamics.equations import physical_state
+from .._dynamics.nbody.group import members
+from .._integrate.problem import EPSILON, Problem
 from .._integrate.run import Run
-from .averaging import mean_rates
-from .expansion import Expansion
-from .resolution import USABLE
+from .averaging import mean_rates, short_period
+from .conversion import as_set
+from .resolution import surveyed
+from .theory import Theory
+from .torus import Orbit
+
+GRIDS = np.array([[0.0, 0.0], [0.382, 0.293]])
+"""The offsets of the usual grid and of the one that checks it, as fractions of a step on each axis. No low multiple of
+the second pair is whole, so the harmonics that the nodes cannot tell from the mean change their phases."""
+
+_PROBE = 0.02
+"""The e and the tan(i/2) below which a forced term may hide the rate at which the vector turns."""
+_FIRST_TURN = 3
+"""The radians of secular motion that the first segment tries to span."""
+_NOISE = 8 * EPSILON
+"""The rounding of a mean, as a fraction of the largest rate that goes into it."""
+_LEEWAY = 10
+"""The error that too few nodes may cause in a segment, in units of `rtol`."""
 
 
 class Unwound(MeanLongitudeSet):
@@ -31,6 +49,27 @@ class Unwound(MeanLongitudeSet):
     apse_rate: Array = eqx.field(default=0.0, metadata={"chart": True})
     slow_time: Array = eqx.field(default=1.0, metadata={"chart": True})
     """Roughly that in which the orbit changes."""
+    noise: Array = eqx.field(default=0.0, metadata={"chart": True})
+    """The rounding of the rates, divided by the mean motion."""
+
+    @classmethod
+    def starting(cls, theory: Theory, at: Orbit, shape: tuple[int, ...]) -> Self:
+        """The rates of turning are those of two probes, in which a small e or i is replaced by opposite ones."""
+        xp = jnp if is_transforming() else np
+        fixed = jax.lax.stop_gradient(at) if is_transforming() else at
+        (a, f, g, h, k, longitude), sides = xp.moveaxis(fixed.z, -1, 0), np.array([_PROBE, -_PROBE])[:, None, None]
+        f, h = (xp.where(xp.hypot(x, y) < _PROBE, sides, x) for x, y in ((f, g), (h, k)))
+        probes = xp.stack(xp.broadcast_arrays(a, f, g, h, k, longitude), axis=-1).reshape(-1, *at.z.shape[1:])
+        found = surveyed(theory, Orbit(probes, xp.tile(fixed.sense, (2, 1)), xp.tile(fixed.t, 2)))
+        da, df, dg, dh, dk, _ = xp.moveaxis(xp.nan_to_num(found.drift).reshape(2, *at.z.shape), -1, 0)
+        apse, node = (
+            ((x * dy - y * dx) / (x**2 + y**2)).mean(axis=0) for x, y, dx, dy in ((f, g, df, dg), (h, k, dh, dk))
+        )
+        pace = abs(xp.array([da / a, df, dg, dh, dk])).max(axis=(0, 1)) + abs(apse) + abs(node)
+        largest = xp.broadcast_to(xp.nan_to_num(found.largest).reshape(2, -1, 1).max(axis=0), a.shape)
+        chart = {"node_rate": at.sense * node, "apse_rate": apse - node, "slow_time": _FIRST_TURN / (pace + 1e-100)}
+        fields = vars(as_set(at.z, at.sense)) | chart | {"noise": _NOISE * largest}
+        return jax.tree.map(lambda leaf: leaf.reshape(shape), cls._unchecked(**fields))
 
     def wound(self, elapsed: Array) -> Self:
         """With the turns of that time put back, or for a negative one taken out."""
@@ -39,34 +78,48 @@ class Unwound(MeanLongitudeSet):
         (f, g), (h, k) = rotate(self.f, self.g, apse), rotate(self.h, self.k, node)
         return self._replace(f=f, g=g, h=h, k=k, mean_longitude=self.mean_longitude + apse)
 
-    def plain(self) -> MeanLongitudeSet:
-        return MeanLongitudeSet(self.a, self.f, self.g, self.h, self.k, self.mean_longitude, self.sense)
+    def unwound_rates(self, elapsed: Array, rates: Array) -> Array:
+        """Its own rates, from those of the wound elements, with the elements on the last axis."""
+        da, df, dg, dh, dk, d_longitude = jnp.moveaxis(rates, -1, 0)
+        node_rate = self.sense * self.node_rate
+        apse_rate = node_rate + self.apse_rate
+        (df, dg), (dh, dk) = rotate(df, dg, -apse_rate * elapsed), rotate(dh, dk, -node_rate * elapsed)
+        turned = df + apse_rate * self.g, dg - apse_rate * self.f, dh + node_rate * self.k, dk - node_rate * self.h
+        return jnp.stack([da, *turned, d_longitude - apse_rate], axis=-1)
+
+    def orbit(self, t0: Array, t: Array) -> Orbit:
+        return Orbit(self.wound(t - t0).as_vector().reshape(-1, 6), self.sense.reshape(-1), t)
 
 
 class AveragedProblem(Problem):
-    """The rates are NaN where the nodes are too few."""
+    theory: Theory
 
-    order: int = eqx.field(static=True)
-    nodes: int = eqx.field(static=True)
+    def rates(self, x: Any, t: Array) -> Array:
+        """For any solver but the default, which checks the nodes itself. They are NaN where these are too few."""
+        usual, shifted = jax.lax.map(lambda offsets: self.perturbed_rates(x, t, offsets), GRIDS)
+        coarse = self.coarseness(x, usual - shifted, members(x).slow_time.min()) > 1
+        return (usual + x._keplerian_rates(self.system.mu, t)) * jnp.where(coarse, jnp.nan, 1.0)
 
-    def rates(self, x: Unwound, t: Array) -> Array:
-        z, expansion = x.wound(t - self.t0), Expansion(self.system, self.gauge)
-        everything = np.ones((1, len(expansion.names)))
-        first, second, quality = mean_rates(expansion, everything, z.plain(), t[None], self.order, self.nodes)
-        perturbed = first[0] if second is None else first[0] + second[0, 0]
+    def perturbed_rates(self, x: Any, t: Array, offsets: Array) -> Array:
+        own = members(x)
+        rates = mean_rates(self.theory, own.orbit(self.t0, t), offsets)
+        return own.unwound_rates(t - self.t0, rates.reshape(*own.shape, 6)).ravel()
 
-        def unwound(vector: Array, t: Array) -> Array:
-            return z.with_vector(vector).wound(self.t0 - t).as_vector()
-
-        rates = jax.jvp(unwound, (z.as_vector(), t), (perturbed, jnp.ones_like(t)))[1]
-        return (rates + x._keplerian_rates(self.system.mu, t)) * jnp.where(quality.roughness[0] < USABLE, 1.0, jnp.nan)
+    def coarseness(self, x: Any, difference: Array, duration: Array) -> Array:
+        """What the `difference` between the rates on two grids would add up to, divided by what is allowed."""
+        own = members(x)
+        rounding = (own.noise * mean_motion(own.a, self.system.mu))[..., None]
+        return ((abs(difference.reshape(*own.shape, 6)) / scales(own) - rounding) * duration).max() / (
+            _LEEWAY * self.rtol
+        )
 
     def at_nodes(self, fn: Callable[..., Array], *rows: Any) -> Array:
         return jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
 
     @property
     def breakpoints(self) -> list[Any]:
-        return []
+        """Only those in time: a surface is crossed in each revolution, and so is part of what is averaged."""
+        return [each for each in super().breakpoints if not callable(each)]
 
     @property
     def skips_revolutions(self) -> bool:
@@ -74,15 +127,34 @@ class AveragedProblem(Problem):
 
 
 class AveragedRun(Run):
-    order: int = eqx.field(static=True)
-    nodes: int = eqx.field(static=True)
+    """`theory` is stored without the system and the gauge, which are the run's own.
+
+    Events of the physical state need the short-period terms, whose sizes are then `sizes_of_terms`.
+    """
+
+    theory: Theory
+    sizes_of_terms: tuple[int, ...] | None = eqx.field(static=True)
 
     def problem(self, span: Array) -> Problem:
-        return AveragedProblem(**vars(super().problem(span)), order=self.order, nodes=self.nodes)
+        return AveragedProblem(**vars(super().problem(span)), theory=self._theory)
+
+    def observed(self, x: Any, t: Array) -> tuple[State, State]:
+        at, mu = members(x).orbit(self.t0, t), self.system.mu
+
+        def conic(z: Array) -> State:
+            return as_set(z.reshape(*mu.shape, 6), at.sense.reshape(mu.shape)).to_state(mu)
+
+        if self.sizes_of_terms is None:
+            return conic(at.z), conic(at.z)
+        terms = short_period(self._theory._replace(sizes=self.sizes_of_terms), at)
+        return conic(at.z), physical_state(self.system, self.gauge, conic(at.z + terms), t)
+
+    @property
+    def _theory(self) -> Theory:
+        return self.theory._replace(system=self.system, gauge=self.gauge)
 
 
-class SlowPicard(Picard):
-    """Starts with a segment on the scale of the secular motion, rather than growing one from the orbit's."""
-
-    def first_control(self, point: Point) -> Any:
-        return super().first_control(point)._replace(step=jax.lax.stop_gradient(point.x.slow_time))
+def scales(x: MeanLongitudeSet) -> Array:
+    """The size of a change of order one in each element, with the elements on the last axis."""
+    one, tilt = jnp.ones_like(x.a), (1 + x.h**2 + x.k**2) / 2
+    return jnp.stack([x.a, one, one, 2 * tilt, 2 * tilt, one], axis=-1)

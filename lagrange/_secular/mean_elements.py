@@ -1,8 +1,7 @@
 """Removing and restoring the short-period terms."""
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,132 +11,140 @@ from jax import Array
 from elements import ElementSet, Label, State
 from elements.internal import MeanLongitudeSet, map_orbits
 from gauges import Gauge, Osculating
-from lagrange_runtime import as_array, compiled, is_transforming
+from lagrange_runtime import as_numbers, compiled, is_transforming
 
 from .._dynamics.arguments import require_gauge, require_label, require_system
 from .._dynamics.by_field import Changes
-from .._dynamics.system import System, prepared
+from .._dynamics.equations import AnySystem
 from .._integrate.winding import nearest_turn
 from . import validity
-from .averaging import Quality, short_period
-from .conversion import flattened, jacobian, unflattened
-from .expansion import Expansion
-from .resolution import resolved
+from .averaging import short_period
+from .conversion import as_set, jacobian, orbits_of
+from .resolution import mapped, resolved, trusted
+from .theory import Theory
+from .torus import Orbit
 
 Set = TypeVar("Set", bound=ElementSet)
 
 _MOST_ITERATIONS = 100
-
-
-class Transformed(NamedTuple):
-    """Vectors of a `MeanLongitudeSet`."""
-
-    terms: Array
-    rates: Array
-    """The first-order mean ones."""
+_SETTLED, _ACCEPTED = 1e-15, 1e-12
+"""The change of the terms at which their iteration ends, and the most that is put up with where rounding stops it."""
 
 
 def mean_elements(
-    system: System, x: Set, *, t: Any = 0, gauge: Gauge = Osculating(), order: int = 1, nodes: int | None = None
+    system: AnySystem,
+    x: Set,
+    *,
+    t: Any = 0,
+    gauge: Gauge = Osculating(),
+    order: int = 1,
+    average_over: Any = None,
+    resonance: Mapping[str, int] | None = None,
+    nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Set:
     """The instantaneous elements `x`, less their short-period terms: the exact inverse of `instantaneous_elements`.
 
-    Both `x` and the result are in `gauge`. The other arguments are those of `secular_rates`.
+    Both `x` and the result are in `gauge`. The other arguments are those of `secular_rates`. The periodic terms of all
+    that is averaged over count as short-period terms.
     """
-    z, terms = _terms(system, x, t, gauge, order, nodes, inverse=True)
+    z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=True)
     return _moved(x, z, -terms, system.mu, t).with_label(Label(gauge.name, mean=True))
 
 
 def instantaneous_elements(
-    system: System, x: Set, *, t: Any = 0, gauge: Gauge = Osculating(), order: int = 1, nodes: int | None = None
+    system: AnySystem,
+    x: Set,
+    *,
+    t: Any = 0,
+    gauge: Gauge = Osculating(),
+    order: int = 1,
+    average_over: Any = None,
+    resonance: Mapping[str, int] | None = None,
+    nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Set:
     """The mean elements `x`, with their short-period terms restored. They osculate only in the osculating gauge."""
-    z, terms = _terms(system, x, t, gauge, order, nodes, inverse=False)
+    z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=False)
     return _moved(x, z, terms, system.mu, t).with_label(gauge.label)
 
 
 def short_period_terms(
-    system: System, x: ElementSet, *, t: Any = 0, gauge: Gauge = Osculating(), order: int = 1, nodes: int | None = None
+    system: AnySystem,
+    x: ElementSet,
+    *,
+    t: Any = 0,
+    gauge: Gauge = Osculating(),
+    order: int = 1,
+    average_over: Any = None,
+    resonance: Mapping[str, int] | None = None,
+    nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Changes:
     """What `instantaneous_elements` adds to the mean elements `x`. Even the tiniest terms keep their digits."""
-    z, terms = _terms(system, x, t, gauge, order, nodes, inverse=False)
-    moved, t = _moved(x, z, terms, system.mu, t), as_array(t, "t", unit="s")
-    midway = _moved(x, z, terms / 2, system.mu, t)
+    z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=False)
+    moved, midway = (_moved(x, z, change, system.mu, t) for change in (terms, terms / 2))
     return Changes(_difference(x.with_label(None), midway, moved, z, terms, system.mu, t), type(x), gauge.label)
 
 
-def transform(
-    expansion: Expansion, z: MeanLongitudeSet, t: Any, order: int, nodes: int | None, *, inverse: bool
-) -> tuple[Transformed, Quality, int]:
+def transform(theory: Theory, orbits: Orbit, *, inverse: bool) -> Any:
     """For a row of orbits: the terms to add to mean ones, or with `inverse`, to subtract from instantaneous ones."""
-    xp = jnp if is_transforming() else np
-    shared, rows = (expansion, np.float64(inverse)), (z, xp.broadcast_to(t, z.shape))
-    return resolved(_TRANSFORMS[is_transforming()], order, nodes, shared, rows)
+    if is_transforming() and not inverse:
+        return mapped(short_period, theory, orbits)
+    return mapped(_differentiable_root if is_transforming() else _root, theory, orbits, np.float64(inverse))
 
 
 def _terms(
-    system: System, x: ElementSet, t: Any, gauge: Gauge, order: int, nodes: int | None, *, inverse: bool
-) -> tuple[MeanLongitudeSet, Array]:
+    system: AnySystem, x: ElementSet, t: Any, gauge: Gauge, order: int, *averaging: Any, inverse: bool
+) -> tuple[MeanLongitudeSet, Array, Any]:
     require_system(system, x, "x")
-    validity.require_one_body(system, "the conversion of mean elements")
     require_gauge(gauge)
     require_label(x, Label(gauge.name, mean=not inverse), "x", "gauge")
     validity.require_order(order)
     validity.require_fast_angle(x)
-    system, t = prepared(system, t), as_array(t, "t", unit="s")
-    conics = x.with_label(None).to_state(system.mu, t)
+    (average_over, resonance, nodes), t = averaging, as_numbers(t, "t", unit="s")
+    theory = Theory.of(system, gauge, order, average_over, resonance, t)
+    system, times = theory.system, t[..., None] if system.mu.ndim else t
+    conics = x.with_label(None).to_state(system.mu, times)
     periods = None if is_transforming() else validity.bound_periods(conics, system.mu)
-    rows, times = flattened(conics, t)
-    z = MeanLongitudeSet.from_state(rows, system.mu)
-    (terms, _), quality, _ = transform(Expansion(system, gauge), z, times, int(order), nodes, inverse=inverse)
-    z, terms = unflattened((z, terms), conics.shape)
+    orbits = orbits_of(conics, system.mu, t)
+    theory, found, rough = resolved(theory, orbits, nodes, periodic=True)
+    terms = transform(theory, orbits, inverse=inverse) * trusted(rough)
     if periods is not None:
-        validity.require_finite(terms, system, gauge, conics, t)
+        validity.require_terms(terms, theory, orbits, conics, found)
         system._warn_of_concerns(conics)
-        validity.warn_of_limits(system, periods, quality.strength, order)
-    return z, terms
+        validity.warn_of_limits(theory, periods, found)
+    shape = conics.shape
+    return as_set(orbits.z.reshape(*shape, 6), orbits.sense.reshape(shape)), terms.reshape(*shape, 6), times
 
 
-def _transform_orbit(
-    implicit: bool, order: int, sizes: tuple[int, int], shared: Any, row: Any
-) -> tuple[Transformed, Quality]:
-    """Solve w = ξ(z − `inverse` w). One compiled function so serves both directions.
+def _root(theory: Theory, at: Orbit, inverse: Array) -> Array:
+    """Solve w = ξ(z − `inverse` w). One compiled function so serves both directions."""
+    scale = jax.lax.stop_gradient(at.z.at[:, 1:].set(1.0))
 
-    With `implicit` the root can be differentiated, but takes three times as long to trace.
-    """
-    (expansion, inverse), (z, t) = shared, row
-    scale = jax.lax.stop_gradient(z.as_vector().at[1:].set(1.0))
+    def step(carry: tuple[Array, Array, Array, int]) -> tuple[Array, Array, Array, int]:
+        last, before, _, count = carry
+        terms = short_period(theory, at._replace(z=at.z - inverse * last))
+        return terms, inverse * abs((terms - last) / scale).max(), before, count + 1
 
-    def evaluate(terms: Array) -> tuple[Array, Array, Quality]:
-        return short_period(expansion, z.with_vector(z.as_vector() - inverse * terms), t, order, sizes[0])
+    def going(carry: tuple[Array, Array, Array, int]) -> Array:
+        _, change, before, count = carry
+        return (change > _SETTLED) & ((change > _ACCEPTED) | (change < before)) & (count < _MOST_ITERATIONS)
 
-    def iterate(residual: Any, terms: Array) -> tuple[Array, Any]:
-        def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-            last, _, count, _ = carry
-            terms, *rest = evaluate(last)
-            return terms, inverse * abs((terms - last) / scale).max(), count + 1, rest
-
-        rest = [jnp.zeros(6), Quality(jnp.zeros(2), jnp.zeros(()), jnp.zeros(()))]
-        terms, change, _, rest = jax.lax.while_loop(
-            lambda carry: (carry[1] > 1e-15) & (carry[2] < _MOST_ITERATIONS), step, (terms, jnp.ones(()), 0, rest)
-        )
-        mean, instantaneous = (z.with_vector(z.as_vector() + side * terms) for side in (-inverse, 1 - inverse))
-        return jnp.where((change < 1e-12) & mean._is_valid() & instantaneous._is_valid(), terms, jnp.nan), rest
-
-    if not implicit:
-        terms, (rates, quality) = iterate(None, jnp.zeros(6))
-    else:
-        terms, (rates, quality) = jax.lax.custom_root(
-            lambda terms: terms - evaluate(terms)[0], jnp.zeros(6), iterate, _solve_linear, has_aux=True
-        )
-    return Transformed(terms, rates), quality
+    terms, change, _, _ = jax.lax.while_loop(going, step, (jnp.zeros_like(at.z), jnp.ones(()), jnp.ones(()), 0))
+    valid = [as_set(at.z + side * terms, at.sense)._is_valid().all() for side in (-inverse, 1 - inverse)]
+    return jnp.where((change < _ACCEPTED) & valid[0] & valid[1], terms, jnp.nan)
 
 
-_TRANSFORMS = [functools.partial(_transform_orbit, implicit) for implicit in (False, True)]
+def _differentiable_root(theory: Theory, at: Orbit, inverse: Array) -> Array:
+    """It takes three times as long to trace."""
+
+    def residual(terms: Array) -> Array:
+        return terms - short_period(theory, at._replace(z=at.z - terms))
+
+    return jax.lax.custom_root(residual, jnp.zeros_like(at.z), lambda *_: _root(theory, at, inverse), _solve_linear)
 
 
 def _solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:
-    return jnp.linalg.solve(jax.jacfwd(linear)(right), right)
+    matrix = jax.jacfwd(linear)(right).reshape(right.size, right.size)
+    return jnp.linalg.solve(matrix, right.ravel()).reshape(right.shape)
 
 
 def _moved(x: Set, z: MeanLongitudeSet, change: Array, mu: Array, t: Any) -> Set:

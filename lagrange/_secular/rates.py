@@ -1,6 +1,7 @@
 """`secular_rates`, and its breakdown by term."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
@@ -10,29 +11,34 @@ from jax import Array
 
 from elements import ElementSet, Label, State
 from elements.internal import MeanLongitudeSet, first_index, located, map_orbits, mean_motion, unsuitable
-from gauges import Canonical, Gauge, GeneralisedLagrange, Osculating
-from lagrange_runtime import as_numbers, compiled, is_transforming
+from gauges import Gauge, Osculating
+from lagrange_runtime import as_array, as_numbers, compiled, is_transforming
 
 from .._dynamics.arguments import require_gauge, require_label, require_system
 from .._dynamics.by_field import ByField
 from .._dynamics.equations import AnySystem
-from .._dynamics.nbody.system import NBody
 from .._dynamics.rates import Rates
-from .._dynamics.system import System, prepared
 from . import validity
-from .averaging import Quality, mean_rates
-from .conversion import flattened, mean_jacobian, unflattened
-from .expansion import Expansion
-from .resolution import resolved
-from .rings import ring_rates
+from .averaging import parts
+from .conversion import mean_jacobian, orbits_of
+from .error import relative_error
+from .resolution import mapped, resolved, trusted
+from .theory import Theory
+from .torus import Orbit
 
 
 class SecularRates(Rates):
-    """The rates of mean elements, with their breakdown."""
+    """The rates of mean elements, with their breakdown.
+
+    Attributes:
+        error: An estimate of what the orders that are left out would add to the rates of (ln a, f, g, h, k), as a
+            fraction of the norm of those rates. Above 0.01 there is a `ValidityWarning`.
+    """
 
     _at: Any
     _parts: Array
     _names: tuple[str, ...] = eqx.field(static=True)
+    error: Any = eqx.field(default=None, kw_only=True)
 
     __repr__ = ByField.__repr__
 
@@ -43,9 +49,9 @@ class SecularRates(Rates):
         A first-order part has its term's name, such as "j2". A second-order one is "j2 * j2" or "j2 * schwarzschild".
         A gauge of your own adds the term "gauge", and in an `NBody` the pull of body k is "body k".
         """
-        zero, parts = jnp.zeros_like(self._keplerian), jnp.moveaxis(self._parts, -2, 0)
+        zero, each = jnp.zeros_like(self._keplerian), jnp.moveaxis(self._parts, -2, 0)
         return {
-            name: Rates(zero, part, self.elements, self.label) for name, part in zip(self._names, parts, strict=True)
+            name: Rates(zero, part, self.elements, self.label) for name, part in zip(self._names, each, strict=True)
         }
 
     def plot(self, axes: Any = None, **options: Any) -> Any:
@@ -66,92 +72,68 @@ def secular_rates(
     gauge: Gauge = Osculating(),
     order: int = 1,
     average_over: Any = None,
-    nodes: int | None = None,
+    resonance: Mapping[str, int] | None = None,
+    nodes: int | tuple[int | None, int | None] | None = None,
 ) -> SecularRates:
     """The rates of the mean elements `x`, averaged over the orbit; for an `NBody`, over every body's.
 
     Args:
-        system: A `System`, or at first order an `NBody`.
+        system: A `System` or an `NBody`.
         x: Mean elements in `gauge`, of a bound orbit, in a set that has a `fast_angle`.
-        t: The time at which a slowly changing perturbation is held.
+        t: The time at which all that is not averaged over is held.
         gauge: The gauge of `x` and of the rates.
         order: 1 or 2, in the strength of the perturbation.
-        average_over: A period of the perturbation, to average over as well, from `t` on. It may be given as the term
-            that declares it, or as that term's name.
-        nodes: The number of nodes on the orbit. By default it adapts; under a JAX transformation it is 512.
+        average_over: The periodic terms to average over as well: a list of their names, or "all". A period, or one
+            term or its name, averages the whole perturbation over that one period, from `t` on.
+        resonance: A slow combination of the phases to keep, as an integer for each: "orbit" is the mean longitude,
+            "body 1" that of a body of an `NBody`, and a periodic term's phase has the term's name. For a geostationary
+            orbit it is {"orbit": 1, "gravity_field": -1}. The rates then depend on the fast angle of `x`, and on `t`.
+        nodes: The number of nodes on the orbit, or a pair with that on the second phase. By default both adapt. Under a
+            JAX transformation they are 512, or (128, 64) with a second phase, and a result that needed more is NaN.
 
     >>> from elements import Kepler
-    >>> from lagrange import J2
+    >>> from lagrange import J2, System
     >>> x = Kepler(a=1, e=0.6, i=np.pi / 3, raan=0, argp=0, mean_anomaly=0)
     >>> round(float(secular_rates(System(1, J2(0.01, 0.064)), x).raan), 12)
     -7.5e-05
     """
     require_system(system, x, "x")
     require_gauge(gauge)
-    system._adapted(gauge)  # raises if the gauge cannot serve this system
     require_label(x, label := Label(gauge.name, mean=True), "x", "gauge")
     validity.require_order(order)
     validity.require_fast_angle(x)
-    if order == 2:
-        validity.require_one_body(system, "the second order")
-    over, t = None if average_over is None else validity.period_of(average_over, system), as_numbers(t, "t", unit="s")
-    system, x, eager = prepared(system, t, t if over is None else t + over), x.with_label(None), not is_transforming()
-    t = jnp.asarray(t[..., None] if system.mu.ndim else t)
-    conics = x.to_state(system.mu, t)
+    t, x, eager = as_numbers(t, "t", unit="s"), x.with_label(None), not is_transforming()
+    theory = Theory.of(system, gauge, order, average_over, resonance, t, as_window=True)
+    system, times = theory.system, t[..., None] if system.mu.ndim else t
+    conics = x.to_state(system.mu, times)
     periods = validity.bound_periods(conics, system.mu) if eager else None
 
-    names, parts, strength = _own_parts(system, gauge, conics, t, over, int(order), nodes)
-    if isinstance(system, NBody):
-        mutual, pull = _mutual_parts(system, gauge, conics, nodes)
-        names += tuple(f"body {k + 1}" for k in range(len(system.mu)))
-        parts, strength = jnp.concatenate([parts, mutual], axis=-2), jnp.maximum(strength, pull)
-    keplerian, perturbed, in_set = _in_set(x, system.mu, t, parts)
+    orbits = orbits_of(conics, system.mu, t)
+    theory, found, rough = resolved(theory, orbits, nodes, periodic=order == 2)
+    own, error = mapped(_parts_and_error, theory, orbits)
+    own = own.reshape(*conics.shape, *own.shape[2:]) * trusted(rough)
+    keplerian, perturbed, in_set = _in_set(x, system.mu, times, own)
 
     if periods is not None:
-        _raise_unless_finite(system, gauge, type(x), conics, t, np.asarray(parts), np.asarray(keplerian))
+        _raise_if_singular(system, type(x), conics, np.asarray(keplerian))
+        validity.require_finite(
+            own.reshape(len(orbits.t), own.size // max(len(orbits.t), 1)), system, gauge, conics, orbits.t
+        )
         system._warn_of_concerns(conics)
-        validity.warn_of_limits(system, periods, strength, order, over)
-    return SecularRates(keplerian, perturbed, type(x), label, x, in_set, names)
-
-
-def _own_parts(
-    system: AnySystem, gauge: Gauge, conics: State, t: Array, over: Any, order: int, nodes: int | None
-) -> tuple[tuple[str, ...], Any, Any]:
-    """Those of the perturbation and the gauge, of shape (…, parts, 6)."""
-    if not (names := Expansion(system, gauge).names):
-        return names, np.zeros((*conics.shape, 0, 6)), 0.0
-    shared, rows = (system.perturbation, gauge, over), flattened(conics, system.mu, t)
-    parts, quality, _ = resolved(_parts_of_orbit, order, nodes, shared, rows, in_time=over is not None)
+        validity.warn_of_limits(theory, periods, found, error)
+    names = theory.part_names
     if order == 2:
         names += tuple(map(" * ".join, itertools.combinations_with_replacement(names, 2)))
-    return names, unflattened(parts, conics.shape), quality.strength.max(initial=0)
+    error = as_array(error.reshape(conics.shape[: len(conics.shape) - system.mu.ndim]), "error")
+    return SecularRates(keplerian, perturbed, type(x), label, x, in_set, names, error=error)
 
 
-def _parts_of_orbit(order: int, sizes: tuple[int, int], shared: Any, row: Any) -> tuple[Array, Quality]:
-    (perturbation, gauge, over), (conic, mu, t) = shared, row
-    expansion, z = Expansion(System(mu, perturbation), gauge), MeanLongitudeSet.from_state(conic, mu)
-    times = t[None] if over is None else t + over * np.arange(sizes[1]) / sizes[1]
-    first, second, quality = mean_rates(expansion, np.eye(len(expansion.names)), z, times, order, sizes[0])
-    if second is None:
-        return first, quality
-    j, k = np.triu_indices(len(first))
-    return jnp.concatenate([first, (second[j, k] + second[k, j]) / (1 + (j == k))[:, None]]), quality
-
-
-def _mutual_parts(system: NBody, gauge: Gauge, conics: State, nodes: int | None) -> tuple[Array, Any]:
-    count = len(system.mu)
-    strengths = system.mus[1:] * (1 - np.eye(count))
-    if isinstance(gauge, Canonical | GeneralisedLagrange):  # their equations are per unit reduced mass
-        strengths *= (system.mu / system.mus[0])[:, None]
-    shape = (*conics.shape, count)
-    own, other = conics[..., None]._broadcast(shape), conics[..., None, :]._broadcast(shape)
-    rows = *flattened(own, system.mu[:, None]), *flattened(other, system.mu, strengths)
-    parts, quality, _ = resolved(ring_rates, 1, nodes, None, rows)
-    return unflattened(parts, shape), quality.strength.max(initial=0)
+def _parts_and_error(theory: Theory, at: Orbit) -> tuple[Array, Array]:
+    return parts(theory, at), relative_error(theory, at)
 
 
 @compiled
-def _in_set(x: ElementSet, mu: Array, t: Array, parts: Array) -> tuple[Array, Array, Array]:
+def _in_set(x: ElementSet, mu: Array, t: Array, own: Array) -> tuple[Array, Array, Array]:
     def one(x: ElementSet, mu: Array, t: Array) -> tuple[Array, Array]:
         z = MeanLongitudeSet.from_state(x.to_state(mu, t), mu)
         matrix = mean_jacobian(x, z, mu, t)
@@ -159,17 +141,12 @@ def _in_set(x: ElementSet, mu: Array, t: Array, parts: Array) -> tuple[Array, Ar
         return rates + 0 * matrix[:, 0], matrix
 
     keplerian, matrices = map_orbits(one, x, mu, t)
-    parts = parts @ jnp.swapaxes(matrices, -1, -2)
-    return keplerian, parts.sum(axis=-2), parts
+    own = own @ jnp.swapaxes(matrices, -1, -2)
+    return keplerian, own.sum(axis=-2), own
 
 
-def _raise_unless_finite(
-    system: AnySystem, gauge: Gauge, elements: type[ElementSet], conics: State, t: Array, parts: Any, keplerian: Any
-) -> None:
+def _raise_if_singular(system: AnySystem, elements: type[ElementSet], conics: State, keplerian: np.ndarray) -> None:
     if (singular := ~np.isfinite(keplerian).all(axis=-1)).any():
         index = first_index(singular)
         cause = unsuitable(elements, conics[index], jnp.broadcast_to(system.mu, singular.shape)[index])
         raise ValueError(f"there are no rates{located(index)}: {cause}")
-    if isinstance(system, NBody):
-        parts, t = parts.sum(axis=-3), t[..., 0]
-    validity.require_finite(parts.sum(axis=-2), system, gauge, conics, t)

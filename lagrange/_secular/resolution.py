@@ -1,83 +1,278 @@
-"""Run an average over a batch of orbits, with as many nodes as it needs."""
+"""How many nodes an average needs on each of its axes, read from the spectrum of the rates."""
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from lagrange_runtime import Module, in_blocks, is_transforming, warn
 
 from .._perturbations.base import ValidityWarning
-from .averaging import Quality
+from .averaging import map_shares, tuned
+from .patch import Patch
+from .quadrature import harmonics, periodic_integral
+from .theory import PULL, Theory
+from .torus import Orbit, Torus, each
 
 SMOOTH = 1e-7
 """The `roughness` that is aimed for."""
 USABLE = 3e-5
 """The `roughness` up to which a mean is right to about ten digits."""
 
-LADDER = (128, 1024, 8192)
-"""The numbers of nodes that are tried. Each is compiled apart, so there are few."""
-_TIME_LADDER = (64, 256, 2048)
-_MOST_PLACES = 2**21
-_TRACED = 512, 256
-_BLOCK = 64
+_NEGLIGIBLE = 1e-18
+"""Rates this far below the mean motion may be rounding alone, which no number of nodes resolves."""
+LADDER, _ON_SHEET = (128, 1024, 8192), tuple(2**k for k in range(6, 14))
+"""The numbers of nodes that are tried on an orbit, without and with a second phase. Each is traced apart."""
+_IN_A_PERIOD, _ROUND_A_BODY = (tuple(2**k for k in range(5, most)) for most in (12, 15))
+"""Likewise on the second phase. Neighbouring orbits need the most."""
+MOST_POINTS = 2**20
+_TRACED = {False: (512, 1), True: (128, 64)}
+_FRUGAL = tuple(sorted(k * 2**power for k in (2, 3) for power in range(2, 13)))
+"""The numbers of nodes from which a run chooses. It evaluates its rates so often that each node counts."""
+_PRESENT = 1e-9
+"""A harmonic weaker than this fraction of the strongest may be rounding or aliasing, and drives no resonance."""
+_LAG = 0.5
+"""In radians of the orbit, the steps in time over which the steady terms are checked for quick change."""
+
+
+class Survey(NamedTuple):
+    """What the first-order rates at one orbit say of the theory.
+
+    Attributes:
+        spectra: For each family, the largest amplitude of each harmonic in any term, as a fraction of that term's
+            strongest. The first table is for means, and the second for periodic terms.
+        drift: The mean rates of each body.
+        strength: The small parameter: the largest short-period term, or the mean change in a radian.
+        largest: The largest rate of any one term, divided by the mean motion.
+        haste: The angular frequency at which the terms that are held still change, divided by the mean motion.
+        resonances: For each piece with two phases that are not declared resonant, the amplitude in radians that its
+            worst harmonic has in its own angle, and that harmonic's two integers.
+    """
+
+    spectra: list[Array]
+    drift: Array
+    strength: Array
+    largest: Array
+    haste: Array
+    resonances: Array
+
+
+def mapped(fn: Callable[[Theory, Any], Any], theory: Theory, rows: Any, *extra: Any) -> Any:
+    """`fn(theory, row, *extra)` for each row."""
+    if is_transforming():
+        return jax.lax.map(lambda row: fn(theory, row, *extra), rows)
+    return in_blocks(
+        _Bound(fn, theory, extra),
+        rows,
+        int(np.clip(2**14 // (theory.sizes[0] * max(theory.sizes[1:], default=1)), 1, 64)),
+    )
 
 
 def resolved(
-    fn: Callable[..., tuple[Any, Quality]],
-    order: int,
-    nodes: int | None,
-    shared: Any,
-    rows: Any,
-    *,
-    in_time: bool = False,
-) -> tuple[Any, Quality, int]:
-    """`fn(order, (nodes, times), shared, row)` for each row, and the number of nodes that it took.
+    theory: Theory, rows: Orbit, nodes: Any, *, periodic: bool, quiet: bool = False
+) -> tuple[Theory, Survey, Any]:
+    """The theory with sizes that serve all the rows, their survey, and the roughness that is left on each axis.
 
-    Under a JAX transformation the number cannot adapt, and a result that needed more is NaN.
+    Without `periodic`, only the first-order means are wanted. Under a JAX transformation the sizes cannot adapt.
     """
-    if nodes is not None and not (isinstance(nodes, int) and 16 <= nodes <= 2**16):
-        raise ValueError(f"nodes must be a whole number from 16 to 65536, or None, not {nodes!r}")
-    if is_transforming():
-        sizes = nodes or _TRACED[0], _TRACED[1] if in_time else 1
-        result, quality = jax.lax.map(lambda row: _trusted(*fn(order, sizes, shared, row)), rows)
-        return result, quality, sizes[0]
-
-    ladders = [[nodes] if nodes else list(LADDER), list(_TIME_LADDER) if in_time else [1]]
+    given, two = _checked(nodes), any(family.other for family in theory.families)
+    first = _TRACED[two] if is_transforming() else (None, None)
+    ladders = [(given[0] or first[0],) if given[0] or first[0] else _ON_SHEET if two else LADDER]
+    for family in theory.families:
+        fixed = abs(family.ratio[1]) if family.ratio else (given[1] or first[1]) if family.other else 1
+        ladders.append((fixed,) if fixed else _ROUND_A_BODY if PULL in family.members else _IN_A_PERIOD)
+    sizes = [ladder[0] for ladder in ladders]
     while True:
-        sizes = ladders[0][0], ladders[1][0]
-        result, quality = in_blocks(_Average(fn, order, sizes, shared), rows, _BLOCK)
-        worst = np.nan_to_num(quality.roughness).max(axis=0, initial=0)
-        finer = [
-            ladder[1:] if rough > SMOOTH and ladder[1:] else ladder
-            for ladder, rough in zip(ladders, worst, strict=True)
-        ]
-        if finer == ladders or finer[0][0] * finer[1][0] > _MOST_PLACES:
+        theory = theory._replace(sizes=tuple(sizes))
+        found = surveyed(theory, rows)
+        rough = _roughnesses(theory, found.spectra, periodic)
+        if is_transforming():
+            return theory, found, rough
+        for axis in reversed(range(len(sizes))):
+            finer = [size for size in ladders[axis] if size > sizes[axis]]
+            # A mean over too few values of the second phase looks rough along the orbit too.
+            if rough[axis] > SMOOTH and finer and (axis or periodic or tuple(sizes) == theory.sizes):
+                trial = sizes.copy()
+                # Harmonics fall geometrically, so one doubling squares the roughness.
+                for size in finer[: 1 + (two and rough[axis] ** 2 > SMOOTH)]:
+                    trial[axis] = size
+                    sizes = trial.copy() if trial[0] * max(trial[1:]) <= MOST_POINTS else sizes
+        if tuple(sizes) == theory.sizes:
             break
-        ladders = finer
-    causes = "is not smooth along the orbit", "is not smooth in time, or does not have the period that is averaged over"
-    for cause, size, rough in zip(causes, sizes, worst, strict=True):
-        if rough > USABLE:
-            warn(
-                f"the average on {size} nodes may be wrong by {rough:.0e} of its size: the perturbation {cause}",
-                ValidityWarning,
-            )
-    return result, quality, sizes[0]
+    for axis in np.flatnonzero(rough) if not quiet else ():
+        warn_if_rough(sizes[axis], rough[axis], unresolved(theory, axis))
+    return theory, found, rough
 
 
-def _trusted(result: Any, quality: Quality) -> tuple[Any, Quality]:
-    factor = jnp.where((quality.roughness <= USABLE).all(), 1.0, jnp.nan)
-    return jax.tree.map(lambda leaf: leaf * factor, result), quality
+def warn_if_rough(nodes: int, rough: float, cause: str) -> None:
+    if rough > USABLE:
+        warn(f"the average on {nodes} nodes may be wrong by {rough:.0e} of its size: {cause}", ValidityWarning)
 
 
-class _Average(Module):
+def trusted(rough: Any) -> Any:
+    """A factor that makes a result NaN where its nodes were too few, and no warning can be given."""
+    return jnp.where((rough <= USABLE).all(), 1.0, jnp.nan) if is_transforming() else 1.0
+
+
+def unresolved(theory: Theory, axis: int) -> str:
+    """Why no number of nodes may serve on this axis."""
+    family = theory.families[axis - 1]
+    if not axis:
+        return "the perturbation is not smooth along the orbit"
+    if family.other[0] < theory.bodies:
+        return "two orbits cross, or nearly so"
+    return "the perturbation is not smooth in time, or does not have the period that is averaged over"
+
+
+def surveyed(theory: Theory, rows: Orbit) -> Survey:
+    """With the spectra of the rows merged."""
+    if is_transforming():
+        found = mapped(_survey, theory, rows)
+        return found._replace(spectra=[table.max(axis=0) for table in found.spectra])
+    chunks = []
+    for start in range(0, max(len(rows.t), 1), 256):
+        found = mapped(_survey, theory, Orbit(*(np.asarray(leaf)[start : start + 256] for leaf in rows)))
+        merged = [np.nan_to_num(table).max(axis=0, initial=0, keepdims=True) for table in found.spectra]
+        chunks.append(found._replace(spectra=merged))
+    found = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)
+    return found._replace(spectra=[table.max(axis=0) for table in found.spectra])
+
+
+def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, ...]:
+    """The fewest nodes on which the mean rates are right to this fraction of the instantaneous ones.
+
+    A mean errs by the harmonics that are multiples of the numbers of nodes. The second order also needs the periodic
+    terms, but it is small, and their error enters it twice.
+    """
+    lenient = min(np.sqrt(tolerance / (np.nanmax(found.strength, initial=0) + 1e-300)), 1e-3)
+
+    def serves(tables: np.ndarray, nodes: int, rows: int, resonant: bool) -> bool:
+        other, own = (abs(harmonics(count)) for count in tables.shape[1:])
+        if theory.order == 2 and tables[1][:, 2 * own >= nodes].max(initial=0) > lenient:
+            return False
+        if theory.order == 2 and not resonant and tables[1][2 * other >= rows].max(initial=0) > lenient:
+            return False
+        return tables[0][other % rows == 0][:, own % nodes == 0].ravel()[1:].max(initial=0) <= tolerance
+
+    best, least = theory.sizes, np.inf
+    for nodes in (size for size in _FRUGAL if size <= theory.sizes[0]):
+        sizes = []
+        for family, tables, most in zip(theory.families, found.spectra, theory.sizes[1:], strict=True):
+            fixed = bool(family.ratio or not family.other)
+            choices = [most] if fixed else [size for size in _FRUGAL if size <= most]
+            sizes.append(next((rows for rows in choices if serves(tables, nodes, rows, fixed)), np.inf))
+        if (cost := nodes * sum(sizes)) < least:
+            best, least = (nodes, *sizes), cost  # type: ignore[assignment]
+        if nodes * len(sizes) >= least:
+            break
+    return best
+
+
+def roughness(amplitudes: Any, axis: int) -> Any:
+    """The largest of the relative `amplitudes` in the top quarter of the harmonics along an axis.
+
+    Harmonics fall geometrically, so a mean over the nodes errs by less than the square of this.
+    """
+    count = amplitudes.shape[axis]
+    return amplitudes.take(np.flatnonzero(8 * abs(harmonics(count)) >= 3 * count), axis=axis).max()
+
+
+def _roughnesses(theory: Theory, spectra: list[Array], periodic: bool) -> Any:
+    xp = jnp if is_transforming() else np
+    along = [roughness(tables[1] if periodic else tables[0, :1], 1) for tables in spectra]
+    across = [
+        roughness(tables[0], 0) if family.other and not family.ratio else 0.0
+        for family, tables in zip(theory.families, spectra, strict=True)
+    ]
+    return xp.array([xp.array([0.0, *along]).max(), *across])
+
+
+def _checked(nodes: Any) -> tuple[int | None, int | None]:
+    pair = tuple(nodes) if isinstance(nodes, tuple | list) else (nodes, None)
+    if len(pair) != 2 or not all(
+        size is None or (isinstance(size, int) and least <= size <= 2**16)
+        for size, least in zip(pair, (16, 4), strict=True)
+    ):
+        raise ValueError(
+            "nodes must be a whole number from 16 to 65536 for the orbit, a pair that also gives from 4 to 65536 for "
+            f"the second phase, or None, not {nodes!r:.60}"
+        )
+    return pair  # type: ignore[return-value]
+
+
+def _survey(theory: Theory, at: Orbit) -> Survey:
+    theory, at = jax.lax.stop_gradient((theory, at))
+    torus, zero = Torus(theory, at), jnp.zeros(())
+    if not torus.families:
+        return Survey([], jnp.zeros((theory.bodies, 6)), zero, zero, zero, jnp.zeros((0, 3)))
+    per_tilt = 2 / (1 + at.z[:, 3] ** 2 + at.z[:, 4] ** 2)
+    units = jnp.column_stack([1 / at.z[:, 0], jnp.ones((theory.bodies, 2)), per_tilt, per_tilt, per_tilt**0])
+    units = [(units / torus.n[:, None])[np.array(family.own), :, None, None] for family in torus.families]
+
+    def alone(share: Array) -> tuple[list[Array], list[Array], Array]:
+        scaled = [unit * own for unit, own in zip(units, torus.first_order(share), strict=True)]
+        tables = [each(_spectra, *pair).max(axis=0) for pair in zip(torus.patches, scaled, strict=True)]
+        return scaled, tables, jnp.array([abs(own).max() for own in scaled]).max()
+
+    # The pulls of the bodies lie on separate pieces, and so can share a pass.
+    count = len(theory.names)
+    shares = np.eye(count + (theory.bodies > 1), len(theory.part_names))
+    shares[count:, count:] = 1
+    scaled, tables, largest = map_shares(alone, shares)
+    scaled = [own.sum(axis=0) for own in scaled]
+    drift = torus.by_body([mean / unit[..., 0, 0] for mean, unit in zip(torus.means(scaled), units, strict=True)])
+    weighted = [own * patch.orbit.weights[:, None, None] for own, patch in zip(scaled, torus.patches, strict=True)]
+    strengths = [
+        jnp.maximum(abs(periodic_integral(own[:, :5])).max(), abs(own.mean(axis=-1)).max()) for own in weighted
+    ]
+    haste = _haste(torus, units[0]) if set(theory.steady) & set(range(len(theory.system.terms))) else zero
+    resonances = [jnp.zeros((0, 3))] + [
+        each(_worst_resonance, patch, own[:, 0] / unit[:, 0])
+        for family, patch, own, unit in zip(torus.families, tuned(torus, drift).patches, scaled, units, strict=True)
+        if family.other and not family.ratio
+    ]
+    spectra = [own.max(axis=0) for own in tables]
+    return Survey(spectra, drift, jnp.array(strengths).max(), largest.max(), haste, jnp.concatenate(resonances))
+
+
+def _spectra(patch: Patch, rates: Array) -> Array:
+    values = patch.harmonics(rates) if len(patch.angles) > 1 else rates
+    turns = jnp.array([0 * patch.turns(), patch.turns()]) if len(patch.angles) > 1 else np.zeros((1, 1, 1))
+    amplitudes = abs(patch.orbit.spectrum(values, turns[:, None])).max(axis=1)
+    relative = jnp.where(amplitudes < _NEGLIGIBLE, 0.0, amplitudes / amplitudes.max())
+    return jnp.broadcast_to(relative, (2, *rates.shape[1:]))
+
+
+def _haste(torus: Torus, units: Array) -> Array:
+    """From the second difference in time, so that a force that merely grows from nothing does not count."""
+    theory, sheet = torus.theory, torus.patches[0].sheet
+    share = torus.share(0, 1.0 * (np.arange(len(theory.part_names)) < len(theory.system.terms)))
+    at = functools.partial(each, torus.expansions[0].first_order, share)
+    rates = units * jax.lax.map(lambda lag: at(sheet._replace(t=sheet.t + lag / torus.n)), _LAG * np.arange(3))
+    bend = abs(rates[0] - 2 * rates[1] + rates[2]).max() / (abs(rates).max() + _NEGLIGIBLE)
+    return jnp.nan_to_num(jnp.sqrt(bend)) / _LAG
+
+
+def _worst_resonance(patch: Patch, rate_of_a: Array) -> Array:
+    """A harmonic of ȧ drives its own angle through the mean motion, and so is divided by its frequency twice."""
+    turns, (rows, nodes) = patch.turns(), rate_of_a.shape
+    own, other = np.meshgrid(harmonics(nodes), harmonics(rows))
+    sizes = abs(patch.orbit.spectrum(patch.harmonics(rate_of_a), turns))
+    sizes = jnp.where(sizes > _PRESENT * sizes.max(), sizes, 0.0)
+    amplitudes = (2 * abs(own * patch.slope) * sizes / (patch.own_rate**2 * ((own + turns) ** 2 + 1e-30))).ravel()
+    worst = amplitudes.argmax()
+    return jnp.array([amplitudes[worst], jnp.asarray(own.ravel())[worst], jnp.asarray(other.ravel())[worst]])
+
+
+class _Bound(Module):
     fn: Any = eqx.field(static=True)
-    order: int = eqx.field(static=True)
-    sizes: tuple[int, int] = eqx.field(static=True)
-    shared: Any
+    theory: Theory
+    extra: tuple[Any, ...]
 
     def __call__(self, row: Any) -> Any:
-        return self.fn(self.order, self.sizes, self.shared, row)
+        return self.fn(self.theory, row, *self.extra)

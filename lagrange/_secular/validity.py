@@ -1,24 +1,37 @@
 """Where averaging holds: errors before it, and warnings after it."""
 
 import itertools
+import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from elements import ElementSet, State
 from elements.internal import first_index, located
-from lagrange_runtime import as_positive, warn
+from lagrange_runtime import warn
 
 from .._dynamics.diagnosis import diagnose, explain
 from .._dynamics.equations import AnySystem
 from .._dynamics.status import Status
-from .._dynamics.system import System
-from .._perturbations.base import Perturbation, ValidityWarning
+from .._perturbations.base import ValidityWarning
+from .resolution import Survey
+from .theory import Theory
+from .torus import Orbit
 
-_SLOW = 10
-"""The fewest revolutions in a period of the perturbation for it to count as slow."""
-_STRONG = 0.3
+STRONG = 0.3
+"""A change of the elements within a radian of a fast phase, beyond which averaging has broken down."""
+TRUSTED = 0.01
+"""The largest `error` that draws no warning."""
+
+_SLOW, _SLOW_BESIDE_PERIOD = 10, 20
+"""The fewest revolutions, and the fewest of the other periods that are averaged over, in a period that counts as slow.
+By the second, a year is not slow beside a month."""
+_HASTY = 0.3
+"""A tide whose period is ten revolutions changes at 0.2 of the mean motion."""
+_FELT = 0.01
+"""The amplitude of a resonant angle, in radians, from which that resonance is named as a cause of a large error."""
 _HIGHEST_HARMONIC = 16
 
 
@@ -35,12 +48,6 @@ def require_fast_angle(x: ElementSet) -> None:
         )
 
 
-def require_one_body(system: AnySystem, what: str) -> System:
-    if not isinstance(system, System):
-        raise ValueError(f"{what} is for one body, not for an NBody: prescribe the others as ThirdBody perturbations")
-    return system
-
-
 def bound_periods(conics: State, mu: Any) -> np.ndarray:
     """The period of each orbit. Raises for the first that has none."""
     r, g, mu = np.asarray(conics.position), np.asarray(conics.velocity), np.asarray(mu)
@@ -55,27 +62,13 @@ def bound_periods(conics: State, mu: Any) -> np.ndarray:
     return 2 * np.pi / np.sqrt(mu * inverse_a**3)
 
 
-def period_of(average_over: Any, system: AnySystem) -> Any:
-    """A number as it is, or the declared period of a perturbation, or of the term with that name."""
-    if not isinstance(average_over, str | Perturbation):
-        return as_positive(average_over, "average_over", unit="s")
-    if isinstance(average_over, str):
-        parts = [term.perturbation for term in system.terms if term.perturbation.name == average_over]
-    else:
-        parts = [term.perturbation for term in average_over.terms]
-    periods = [period for part in parts if (period := part._period(_centre(system))) is not None]
-    if len(periods) != 1:
-        names = ", ".join(name for name, _ in _declared(system)) or "none"
-        raise ValueError(f"average_over must be a period, or one term that declares its period (here: {names})")
-    return as_positive(periods[0], "the period that is averaged over")
-
-
 def require_finite(values: Any, system: AnySystem, gauge: Any, conics: State, t: Any) -> None:
     """`values` has a row for each member of the batch."""
-    if (finite := np.isfinite(values).all(axis=-1)).all():
+    shape = conics.shape[: len(conics.shape) - system.mu.ndim]
+    if (finite := np.isfinite(values).all(axis=tuple(range(1, np.ndim(values)))).reshape(shape)).all():
         return
     index = first_index(~finite)
-    conic, t = conics[index], np.broadcast_to(t, finite.shape)[index]
+    conic, t = conics[index], np.reshape(t, shape)[index]
     if status := Status(int(diagnose(system, gauge, conic, t, 0.0))):
         cause = explain(status, State, gauge, conic, system)
     else:
@@ -83,44 +76,91 @@ def require_finite(values: Any, system: AnySystem, gauge: Any, conics: State, t:
     raise ValueError(f"there is no average{located(index)}: {cause}")
 
 
-def warn_of_limits(system: AnySystem, periods: np.ndarray, strength: Any, order: int, over: Any = None) -> None:
-    """`over` is the period that is averaged over besides the orbit's."""
-    if (strength := float(np.nan_to_num(strength).max(initial=0))) > _STRONG:
-        _warn(f"the perturbation is not small: it changes the elements by {strength:.2g} within a revolution")
-    longest = periods.max(initial=0)
-    for name, period in _declared(system):
-        cycles = 0.5 if over is None else float(over / period)
-        averaged = cycles > 0.5 and abs(cycles - round(cycles)) < 1e-6
-        if period < _SLOW * longest and not (averaged and order == 1):
-            _warn(
-                f"the period of {name!r}, {period:.6g}, is too short to count as slow beside the orbit's, "
-                f"{longest:.6g}. Only first-order secular_rates with average_over={name!r} can average over it"
+def require_terms(terms: Any, theory: Theory, orbits: Orbit, conics: State, found: Survey) -> None:
+    """Short-period terms may also fail to exist because of a resonance."""
+    if not np.isfinite(terms).all():
+        periods = bound_periods(conics, theory.system.mu).reshape(-1, theory.bodies)
+        if reasons := list(_resonances(theory, periods, found, 1.0)):
+            raise ValueError(f"there are no mean elements: {'; and '.join(reasons)}")
+        require_finite(terms, theory.system, theory.gauge, conics, orbits.t)
+
+
+def warn_of_limits(theory: Theory, periods: np.ndarray, found: Survey, error: Any = 0.0) -> None:
+    """Warn once, of every reason to distrust the average. `periods` has a row of the bodies' periods for each orbit."""
+    periods, strength = periods.reshape(-1, theory.bodies), float(np.nan_to_num(found.strength).max(initial=0))
+    if not len(periods):
+        return
+    reasons = [*_unsuitable_phases(theory, periods, found), *_resonances(theory, periods, found, error)]
+    if strength > STRONG:
+        reasons.insert(
+            0, f"the perturbation is not small: it changes the elements by {strength:.2g} within a revolution"
+        )
+    if (error := np.max(error)) > TRUSTED:
+        remedy = "order=2 or propagate" if theory.order == 1 else "propagate"
+        reasons.append(
+            f"the orders that are left out are worth about {error:.2g} of the mean rates: check with {remedy}"
+        )
+    if reasons:
+        warn("; and ".join(dict.fromkeys(reasons)), ValidityWarning)
+
+
+def _unsuitable_phases(theory: Theory, periods: np.ndarray, found: Survey) -> Iterator[str]:
+    """Terms that are held still although they are quick, and phases that are averaged over although they are slow."""
+    averaged = {name: float(period) for name, period in _cycle_periods(theory).items()}
+    longest = max([periods.max(), *averaged.values()])
+    limit, hasty = max(_SLOW * periods.max(), _SLOW_BESIDE_PERIOD * max(averaged.values(), default=0)), []
+    for k in range(len(theory.system.terms)):
+        if (period := theory.period(k)) is not None and period < limit:
+            cycles = float(2 * np.pi / theory.cycles[k].rate / period) if k in theory.cycles else 0.5
+            if abs(cycles - round(cycles)) > 1e-6 or not round(cycles):
+                hasty.append(f"{theory.names[k]!r}, {float(period):.6g}")
+    if hasty:
+        yield (
+            f"the period of {', and of '.join(hasty)}, is too short to count as slow beside the longest that is "
+            f'averaged over, {longest:.6g}: name the term in average_over, or pass average_over="all"'
+        )
+    elif (haste := np.max(found.haste)) > _HASTY:
+        yield (
+            f"a term that is not averaged over changes at {haste:.2g} times the mean motion, too quickly to count as "
+            "slow: declare its period=, and name it in average_over"
+        )
+    pace = np.linalg.norm(np.nan_to_num(found.drift[..., 1:5]), axis=-1).max()
+    for name, period in averaged.items():
+        if pace * period > 2 * np.pi * STRONG:
+            yield f"the orbit changes much within the period of {name!r}, {period:.6g}: leave that out of average_over"
+
+
+def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) -> Iterator[str]:
+    """Those that the spectrum shows to be strong, and those of low order that the periods alone are very near."""
+    columns = [*periods.T, *(np.full(len(periods), period) for period in _cycle_periods(theory).values())]
+    resonant, ratios = {k for k, integer in enumerate(theory.resonance) if integer}, {}
+    for first, second in itertools.combinations(range(len(columns)), 2):
+        if {first, second} != resonant and (first < theory.bodies or theory.order == 2):
+            ratios[first, second] = _near_ratio(columns[first], columns[second], np.nan_to_num(found.strength).max())
+    pairs = [pair for each in theory.families if not each.ratio for pair in zip(each.own, each.other, strict=False)]
+    for pair, rows in zip(pairs, np.nan_to_num(np.swapaxes(found.resonances, 0, 1)), strict=True):
+        amplitude, *integers = rows[rows[:, 0].argmax()]
+        if amplitude > (_FELT if np.max(error) > TRUSTED else STRONG) and all(integers):
+            ratios[min(pair), max(pair)] = tuple(abs(round(k)) for k in integers[:: 1 if pair[0] < pair[1] else -1])
+    for (first, second), ratio in ratios.items():
+        if ratio:
+            k, m = (integer // math.gcd(*ratio) for integer in ratio)
+            names, planets = [json.dumps(theory.phase_names[j]) for j in (first, second)], second < theory.bodies
+            what = f"bodies {first + 1} and {second + 1}" if planets else "the phases {} and {}".format(*names)
+            argument = f"{{{names[0]}: {-k if planets else k}, {names[1]}: {m if planets else -m}}}"
+            yield (
+                f"{what} are resonant, with periods near {k}:{m}, and the average leaves the resonant terms out: pass "
+                f"resonance={argument} to keep them"
             )
-    if over is not None:
-        if order == 2 and over < _SLOW * longest:
-            _warn(f"the period {over:.6g} is too short beside the orbit's, {longest:.6g}, for the second order")
-        _warn_of_resonance(periods, np.asarray(over), strength, "the orbit and the period that is averaged over")
-    for first, second in itertools.combinations(range(system.mu.size), 2):
-        _warn_of_resonance(periods[..., first], periods[..., second], strength, f"bodies {first + 1} and {second + 1}")
 
 
-def _warn_of_resonance(first: np.ndarray, second: np.ndarray, strength: float, what: str) -> None:
+def _near_ratio(first: np.ndarray, second: np.ndarray, strength: float) -> tuple[int, int] | None:
     """A resonance is about √strength wide, and narrower at each higher order."""
-    for k, m in itertools.product(range(1, _HIGHEST_HARMONIC + 1), repeat=2):
-        width = max(1e-3, 3 * math.sqrt(strength) / 2 ** (k + m - 1))
-        if (abs(k / first - m / second) * np.maximum(first, second) < width).any():
-            _warn(f"{what} are resonant, with periods near {k}:{m}, and the average leaves the resonant terms out")
-            return
+    k, m = np.indices((_HIGHEST_HARMONIC, _HIGHEST_HARMONIC)).reshape(2, -1, 1) + 1
+    widths = np.maximum(1e-3, 3 * math.sqrt(strength) / 2.0 ** (k + m - 1))
+    near = np.flatnonzero((abs(k / first - m / second) * np.maximum(first, second) < widths).any(axis=1))
+    return (int(k[near[0], 0]), int(m[near[0], 0])) if len(near) else None
 
 
-def _declared(system: AnySystem) -> list[tuple[str, Any]]:
-    periods = ((term.perturbation.name, term.perturbation._period(_centre(system))) for term in system.terms)
-    return [(name, period) for name, period in periods if period is not None]
-
-
-def _centre(system: AnySystem) -> Any:
-    return system.mu if isinstance(system, System) else system.mus[0]
-
-
-def _warn(message: str) -> None:
-    warn(message, ValidityWarning)
+def _cycle_periods(theory: Theory) -> dict[str, Any]:
+    return {theory.names[group[0]]: 2 * np.pi / theory.cycles[group[0]].rate for group in theory.groups}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,19 +10,20 @@ from jax import Array
 
 from elements import ElementSet, State
 from elements.internal import MeanLongitudeSet
-from lagrange_runtime import as_array, is_transforming
+from lagrange_runtime import Module, as_array, in_blocks, is_transforming
 
 from .. import constants
 from .._propagation.trajectory import Trajectory
-from .._secular.averaging import Quality
 from .._secular.conversion import flattened, unflattened
-from .._secular.quadrature import Quadrature, roughness
-from .._secular.resolution import resolved
+from .._secular.quadrature import Revolution
+from .._secular.resolution import LADDER, SMOOTH, roughness, trusted, warn_if_rough
 from .._secular.validity import bound_periods
 from ..bodies import Body
 from ._precession import Field, Precession, review
 from ._sources import Source
 from ._transport import Turning, carry
+
+_TRACED_NODES = 512
 
 
 def mean_precession(
@@ -71,22 +73,38 @@ def _over_ellipse(field: Field, orbit: ElementSet, t: Array) -> Array:
         a = np.cbrt(mu * (bound_periods(conics, mu) / (2 * np.pi)) ** 2)
         p = (np.cross(conics.position, conics.velocity) ** 2).sum(axis=-1) / mu
         field.require_outside(p / (1 + np.sqrt(np.maximum(1 - p / a, 0)) * (1 - p / a > 1e-14)), "the pericentre")
-    rates, quality, _ = resolved(_mean_of_orbit, 1, None, (field, mu), flattened(conics, t))
-    if eager:
-        review(rates, quality.strength)
+    rows = flattened(conics, t)
+    if not eager:
+        rates, _, rough = jax.lax.map(_MeanOverEllipse(field, mu, _TRACED_NODES), rows)
+        return unflattened(rates, conics.shape) * trusted(rough)
+    for nodes in LADDER:
+        rates, strength, rough = in_blocks(_MeanOverEllipse(field, mu, nodes), rows, 64)
+        if (worst := np.nan_to_num(rough).max(initial=0)) <= SMOOTH:
+            break
+    warn_if_rough(nodes, worst, "the field is not smooth along the orbit")
+    review(rates, strength)
     return jnp.asarray(unflattened(rates, conics.shape))
 
 
-def _mean_of_orbit(order: int, sizes: tuple[int, int], shared: Any, row: tuple[State, Array]) -> tuple[Array, Quality]:
-    (field, mu), (conic, t) = shared, row
-    z = MeanLongitudeSet.from_state(conic, mu)
-    quadrature = Quadrature.around(z, sizes[0])
+class _MeanOverEllipse(Module):
+    field: Field
+    mu: Array
+    nodes: int = eqx.field(static=True)
 
-    def at(longitude: Array) -> tuple[Array, Array]:
-        state = z.equinoctial(longitude).to_state(mu)
-        return field.precession(state, t), field.strength(state, t)
+    def __call__(self, row: tuple[State, Array]) -> tuple[Array, Array, Array]:
+        """The mean, the field's greatest strength, and the roughness that the nodes leave."""
+        (conic, t), z = row, MeanLongitudeSet.from_state(row[0], self.mu)
+        orbit = Revolution.of(z.as_vector(), z.sense, self.nodes, origin=jnp.zeros(()))
 
-    rates, strength = jax.vmap(at, out_axes=-1)(quadrature.true_longitudes)
-    weighted = jax.lax.stop_gradient(rates * quadrature.weights)
-    rough = roughness(weighted / (abs(weighted).max(axis=(1, 2), keepdims=True) + 1e-300))
-    return quadrature.mean(rates), Quality(jnp.array([rough, 0]), rough, strength.max())
+        def at(cos: Array, sin: Array) -> tuple[Array, Array]:
+            position, velocity = orbit.places._replace(cos=cos, sin=sin).state(self.mu)
+            state = conic._replace(position=position, velocity=velocity)
+            return self.field.precession(state, t), self.field.strength(state, t)
+
+        rates, strength = jax.vmap(at, out_axes=-1)(orbit.cos, orbit.sin)
+        amplitudes = abs(orbit.spectrum(jax.lax.stop_gradient(rates), 0.0))
+        return (
+            orbit.mean(rates),
+            strength.max(),
+            roughness(amplitudes / (amplitudes.max(axis=(1, 2), keepdims=True) + 1e-300), 2),
+        )

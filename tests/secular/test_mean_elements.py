@@ -129,8 +129,6 @@ def test_what_cannot_be_averaged_is_refused():
         lg.propagate_mean(oblate(), State([1, 0, 0], [0, 2, 0]), 1)
     with pytest.raises(ValueError, match="too strong to average"):
         lg.mean_elements(oblate(3.0), ORBIT)
-    with pytest.raises(ValueError, match="not for an NBody"):
-        lg.mean_elements(lg.NBody([1, 1e-3]), Kepler([1], 0.1, 0.1, 0, 0, 0))
 
 
 @pytest.mark.exhaustive
@@ -142,10 +140,8 @@ def test_an_averaged_run_that_spirals_out_stops_with_what_it_has():
 
 
 @pytest.mark.exhaustive
-def test_it_runs_under_jit_but_refuses_a_derivative():
+def test_under_jit_and_jacfwd():
     def x(j2):
         return lg.propagate_mean(oblate(j2), ORBIT, [100.0], order=1).position[0, 0]
 
-    close(jax.jit(x)(1e-3), x(1e-3), 1e-9)
-    with pytest.raises(ValueError, match="cannot be differentiated"):
-        jax.jit(jax.jacfwd(x))(1e-3)
+    close(jax.jit(jax.jacfwd(x))(1e-3), (x(1e-3 + 1e-7) - x(1e-3 - 1e-7)) / 2e-7, 1e-5)

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import lagrange as lg
-from elements import Equinoctial, Kepler
+from elements import Equinoctial, Kepler, Label
 from gauges import Canonical, Osculating
 from lagrange.bodies import EARTH, SUN
 from lagrange.cli import main
@@ -122,16 +121,10 @@ def test_the_kozai_lidov_angles(between, computed, published):
 @pytest.mark.parametrize(("degrees", "computed"), [(60, "0.7638"), exhaustive(65, "0.8380")])
 def test_the_kozai_lidov_cycle(degrees, computed):
     """From e = 0.001, the doubly averaged orbit reaches √(1 − (5/3) cos²i), and comes back."""
-    start = Kepler(1, 1e-3, np.radians(degrees), 0, 0.8, 0)
-
-    def slopes(t, vector):
-        return 1e6 * np.asarray(
-            lg.secular_rates(DISTANT, start.with_vector(vector), average_over="third_body").perturbed.as_vector()
-        )
-
-    e = solve_ivp(
-        slopes, (0, 10), np.asarray(start.as_vector()), "DOP853", rtol=1e-7, atol=1e-10, dense_output=True
-    ).sol(np.linspace(0, 10, 5000))[1]
+    start = Kepler(1, 1e-3, np.radians(degrees), 0, 0.8, 0).with_label(Label("osculating", mean=True))
+    times = np.linspace(0, 1e7, 5000)
+    mean = lg.propagate_mean(DISTANT, start, times, order=1, average_over="third_body", rtol=1e-7).mean
+    e = np.hypot(mean.f, mean.g)
     agrees(e.max(), computed, np.sqrt(1 - 5 / 3 * np.cos(np.radians(degrees)) ** 2), 1e-5)
     assert e[e.argmax() :].min() < 0.01
 

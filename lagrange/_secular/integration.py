@@ -1,0 +1,103 @@
+"""An averaged run, begun again with more nodes whenever the orbit has come to need them."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from elements import ElementSet
+from lagrange_runtime import is_transforming
+
+from .._dynamics.status import Status
+from .._integrate.run import Outcome, Run
+from .._propagation.events import Event
+from .._propagation.execute import PropagationError, execute, failed
+from .._propagation.progress import Report
+from .._propagation.search import Search, find_events
+from .collocation import Collocation
+from .flow import AveragedRun, Unwound
+from .resolution import MOST_POINTS, USABLE, Survey, frugal_sizes, resolved, unresolved
+from .theory import Theory
+from .torus import Orbit
+from .trajectory import mean_rows
+from .validity import STRONG
+
+_SOLVER = Collocation()
+_MARGIN = 0.1
+"""The error of the quadrature at the start, as a fraction of the rates and in units of `rtol`."""
+_FINEST = 1e-14
+"""The spectrum of the rates is rounding below this."""
+_MOST_POINTS = MOST_POINTS // 8
+"""A run evaluates a sheet at all the nodes of a segment at once."""
+_STALLS = (Status.STALLED, Status.SINGULAR_ELEMENTS, Status.COLLISION)
+
+
+class Reached(NamedTuple):
+    times: Any
+    outcome: Outcome
+    occurrences: dict[str, Any]
+    error: PropagationError | None
+
+
+def integrate(
+    run: Run, theory: Theory, found: Survey, start: Unwound, times: Any, events: tuple[Event, ...], **options: Any
+) -> Reached:
+    """`run` holds the user's settings, and `found` is the survey of the start. The options are `propagate_mean`'s."""
+    nodes, adapts = options["nodes"], not (is_transforming() or options["nodes"])
+    tolerance = max(_MARGIN * float(run.rtol), _FINEST) if adapts else 0.0
+    sizes, attempts = frugal_sizes(theory, found, tolerance) if adapts else theory.sizes, 0
+    settings = vars(run) | {"system": theory.system, "initial_gauge": None, "elements": Unwound, "rounding_limit": 1.0}
+    settings["method"] = _SOLVER if options["solver"] is None else run.method
+    settings["sizes_of_terms"] = None if all(event.elements for event in events) else theory.sizes
+    while True:
+        averaged = AveragedRun._unchecked(**settings, theory=theory._replace(system=None, gauge=None, sizes=sizes))
+        reached = _attempt(averaged, start, times, events, options["progress"])
+        if (error := reached.error) is None or error.status not in _STALLS:
+            return reached
+        last = _last_orbit(averaged, start, reached)
+        fine, found, rough = resolved(theory, last, nodes, periodic=theory.order == 2, quiet=True)
+        cause = "the orbit becomes unbound or radial, or the perturbation is too strong to average, or is not finite"
+        if rough.max() > USABLE:
+            cause = unresolved(fine, int(rough.argmax()))
+        elif found.strength.max() < STRONG / 2 and not adapts:
+            cause = f"nodes={nodes} are too few there, or {cause}"
+        elif found.strength.max() < STRONG / 2:
+            attempts += 1
+            sizes = _finer(fine, sizes, frugal_sizes(fine, found, max(tolerance / 100, _FINEST)), attempts)
+            if sizes[0] * max(sizes[1:]) <= _MOST_POINTS and sizes[0] <= 8 * fine.sizes[0]:
+                continue
+        message = f"the averaged run stopped at t = {error.time:.9g}: {cause}. Go on from there with propagate"
+        return reached._replace(error=PropagationError(message, error.time, error.status, None))
+
+
+def _attempt(
+    run: AveragedRun, start: Unwound, times: Any, events: tuple[Event, ...], progress: Report | None
+) -> Reached:
+    search = find_events(events, run, start, times) if events else Search({}, times, None)
+    try:
+        reached = execute(run, start, search.times, progress, lambda *both: Reached(*both, search.occurrences, None))
+    except PropagationError as error:
+        return error.partial._replace(error=error)
+    return reached._replace(error=failed(run, search.failure, None)) if search.failure else reached
+
+
+def _last_orbit(run: AveragedRun, start: ElementSet, reached: Reached) -> Orbit:
+    """Where the first orbit that failed did so. The same steps lead there again."""
+    assert reached.error is not None
+    status = np.asarray(reached.outcome.status)
+    index = np.unravel_index(np.argmax(status != 0), status.shape)
+    start, time = jax.tree.map(lambda leaf: leaf[index], start), np.array([reached.error.time])
+    outcome = _attempt(run, start, time, (), None).outcome
+    rows = mean_rows(outcome, time[: len(outcome.table)], run.t0)[0]
+    return Orbit(*(np.asarray(leaf)[-1:] for leaf in rows))
+
+
+def _finer(theory: Theory, sizes: tuple[int, ...], wanted: tuple[int, ...], attempts: int) -> tuple[int, ...]:
+    """An orbit that has outgrown its nodes will mostly go on growing, so those on it are at least doubled."""
+    grown = [max(pair) for pair in zip(sizes, wanted, strict=True)]
+    if attempts > 1 and grown[1:] == list(sizes[1:]) and grown[0] == sizes[0]:
+        grown[1:] = [
+            size * (1 if family.ratio or not family.other else 2)
+            for size, family in zip(sizes[1:], theory.families, strict=True)
+        ]
+    return max(grown[0], 2 * sizes[0]), *grown[1:]

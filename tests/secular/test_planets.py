@@ -1,0 +1,77 @@
+"""Averaging among several planets, and the analysis of frequencies."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lagrange as lg
+from elements import Kepler
+from gauges import Canonical, Osculating
+from tests.support import close, exhaustive, name_of
+
+from .cases import ARCSECONDS, GIANTS, JUPITER_AND_SATURN, SUN_IN_AU, misses, period_of
+
+THREE = Kepler([1, 2.27, 5.5], [0.1, 0.05, 0.1], [0.1, 0.2, 0.05], [0, 1, 2], [2, 3, 1], [1, 5, 3])
+
+
+@given(st.floats(0.5, 3), st.floats(-3, -0.5), st.floats(0, 6))
+def test_frequencies_and_amplitudes_come_out_strongest_first(first, second, phase):
+    times, expected = np.linspace(100, 300, 700), np.array([first, second, first + 0.1])
+    amplitudes = np.array([2, 1j, 1e-3 * np.exp(1j * phase)])
+    found = lg.frequencies(times, np.exp(1j * np.outer(times, expected)) @ amplitudes, 3)
+    close(found[0], expected, 1e-8)
+    close(found[1], amplitudes, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("times", "signal", "count", "message"),
+    [
+        (np.arange(8) ** 2, np.ones(8), 1, "evenly spaced"),
+        (np.arange(8), np.ones((8, 2)), 1, "one value for each"),
+        (np.arange(8), np.ones(8), 3, "count must be"),
+        (np.arange(8), np.full(8, np.nan), 1, "finite"),
+    ],
+)
+def test_bad_signals(times, signal, count, message):
+    with pytest.raises(ValueError, match=message):
+        lg.frequencies(times, signal, count)
+
+
+@pytest.mark.exhaustive
+def test_the_sum_round_a_close_ring_converges():
+    """Laplace's coefficient gives Ω̇ = −(n/4) m α² b(3/2, 1; α)."""
+    x = Kepler([0.98, 1], [1e-6, 1e-12], [1e-6, 1e-13], 0, 0, 0)
+    assert lg.secular_rates(lg.NBody([1, 0, 1e-9]), x).raan[0] == pytest.approx(-3.97573855e-7, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("order", "bodies", "gauge"), [(1, 2, Canonical()), exhaustive(2, 3, Osculating())], ids=name_of
+)
+@pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
+def test_the_error_falls_as_the_square_and_the_cube_of_the_masses(order, bodies, gauge):
+    systems = (lg.NBody([1, *(m * np.array([1, 2, 1.5])[:bodies])]) for m in (4e-5, 2e-5))
+    errors = [misses(system, THREE[:bodies], [20.0], order=order, gauge=gauge, nodes=(64, 48)) for system in systems]
+    assert errors[0] / errors[1] == pytest.approx(2 ** (order + 1), rel=0.05)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("order", "expected"), [(1, [3.49, 22.19, -25.68]), (2, [4.028, 28.00, -26.04])])
+def test_the_secular_modes_of_jupiter_and_saturn(order, expected):
+    """The second row is from direct integration. The great inequality makes the first order miss it by a fifth."""
+    years = np.linspace(0, 4e5, 256)
+    with pytest.warns(lg.ValidityWarning, match='resonance={"body 1": -2, "body 2": 5}'):
+        mean = lg.propagate_mean(GIANTS, JUPITER_AND_SATURN, years, order=order, rtol=1e-5).mean
+    g, s = (lg.frequencies(years, z[:, 0], 2)[0] for z in (mean.f + 1j * mean.g, mean.h + 1j * mean.k))
+    assert np.append(g, s.min()) * ARCSECONDS == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.exhaustive
+def test_a_two_to_one_pair_librates():
+    system = lg.NBody(SUN_IN_AU * np.array([1, 1e-4, 3e-4]))
+    start, years = Kepler([1, 2 ** (2 / 3)], [0.15, 0.02], [0.001, 0.002], 0, 0, [0, 0.15]), np.linspace(0, 600, 600)
+    path = lg.propagate_mean(system, start, years, resonance={"body 1": -1, "body 2": 2}, rtol=1e-6)
+    mean = path.mean_to(Kepler)
+    angle = path.resonant_angle - (mean.raan + mean.argp)[:, 0]
+    assert abs(angle).max() == pytest.approx(0.41, abs=0.02)
+    assert period_of(years, angle) == pytest.approx(114.88, rel=0.005)
