@@ -19,10 +19,14 @@ from .._dynamics.reference import Reference
 from .._dynamics.system import System
 from .._files.disk import read_text
 from .._files.read import read
+from .._propagation.events import Event
 from .._propagation.propagate import propagate
 from .._propagation.trajectory import Trajectory
 from .._secular.mean_elements import instantaneous_elements
+from .._secular.propagate import propagate_mean
+from .._secular.trajectory import MeanTrajectory
 from ..bodies import Body
+from . import averaging
 from .doubts import check_pericentre, compare_with_body
 from .gyroscope import GyroscopeSettings, gyroscope_settings
 from .orbits import element_values, likeliest_set
@@ -31,6 +35,9 @@ from .times import output_times, period_of
 from .vocabulary import BODIES, Vocabulary
 
 VERSION = 1
+
+_FINEST_MEAN_RTOL = 1e-9
+"""A scenario's `rtol` is meant for the exact motion. An averaged run gains nothing from a smaller one than this."""
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _SIZE_LIMIT = 16 * 2**20
@@ -48,7 +55,9 @@ class Scenario:
         gauges: The gauges to compare.
         options: The other keywords of `propagate` and `compare`.
         order: The order of averaging, 1 or 2.
-        average_over: A period, or the name of a term, for `secular_rates`.
+        average_over: A period, the name of a term, a list of names, or "all", for `secular_rates`.
+        resonance: The integers of the resonance to keep, by the name of each phase.
+        until: The terminal events of the mean elements, for `propagate_mean`.
         rate_unit: The unit in which to show secular rates, if the file names one.
         body: The central body, if its radius is known.
         known_gauges: Every gauge that the scenario could name, by its name.
@@ -65,11 +74,13 @@ class Scenario:
     gauges: tuple[Gauge, ...]
     options: dict[str, Any]
     order: int
-    average_over: float | str | None
+    average_over: float | str | list[str] | None
     rate_unit: str | None
     body: Body | None
     gyroscope: GyroscopeSettings
     known_gauges: dict[str, Gauge] = dataclasses.field(repr=False)
+    resonance: dict[str, int] | None = None
+    until: tuple[Event, ...] = ()
 
     @functools.cached_property
     def initial(self) -> ElementSet:
@@ -77,7 +88,9 @@ class Scenario:
         if self.given.label is None:
             return self.given
         t0, gauge = self.options["t0"], self.options["initial_gauge"]
-        return instantaneous_elements(self.system, self.given, t=t0, gauge=gauge, order=self.order)
+        return instantaneous_elements(
+            self.system, self.given, t=t0, gauge=gauge, order=self.order, **self._phases_of_mean_elements
+        )
 
     def propagate(self, progress: Callable[[float], None] | None = None) -> Trajectory:
         """Integrate the orbit in the scenario's own set and gauge."""
@@ -90,6 +103,29 @@ class Scenario:
             progress=progress,
             **self.options,
         )
+
+    def propagate_mean(self, progress: Callable[[float], None] | None = None) -> MeanTrajectory:
+        """Integrate the averaged equations, at the scenario's order and in its gauge, until one of its limits."""
+        is_own = self.given.label is None or self.given.label.gauge == self.gauge.name
+        return propagate_mean(
+            self.system,
+            self.given if is_own else self.initial,
+            self.times,
+            order=self.order,
+            average_over=self.average_over,
+            resonance=self.resonance,
+            elements=self.elements,
+            gauge=self.gauge,
+            events=self.until,
+            progress=progress,
+            **self.options | {"rtol": max(self.options["rtol"], _FINEST_MEAN_RTOL)},
+        )
+
+    @property
+    def _phases_of_mean_elements(self) -> dict[str, Any]:
+        """One period or one name alone concerns only the rates, and leaves the mean elements those of the orbit."""
+        several = self.resonance or self.average_over == "all" or isinstance(self.average_over, list)
+        return {"average_over": self.average_over, "resonance": self.resonance} if several else {}
 
 
 def load_scenario(path: str | os.PathLike[str], *, namespace: Mapping[str, Any] | None = None) -> Scenario:
@@ -161,7 +197,9 @@ def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Sce
         state = initial.to_state(system.mu, t0)
     if root.si and "radius" in constants:
         check_pericentre(start, state, system.mu, constants["radius"])
-    run.allow("elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "rate_unit")
+    run.allow(
+        "elements", "gauge", "gauges", "rtol", "max_steps", "order", "average_over", "resonance", "until", "rate_unit"
+    )
     initial_gauge = start.choice("gauge", vocabulary.gauges, "a gauge", "osculating")
     if start.flag("mean"):
         if not initial.fast_angle:
@@ -191,7 +229,9 @@ def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Sce
         body=Body(**constants) if "radius" in constants else None,
         gyroscope=gyroscope_settings(root.table("gyroscope"), about_earth=_is_earth(root.table("body"))),
         order=run.whole_number("order", 1, 1, 2),
-        average_over=_average_over(run, system),
+        average_over=averaging.average_over(run, system),
+        resonance=averaging.resonance(run, system),
+        until=averaging.endings(run),
         rate_unit=run.choice("rate_unit", {n: n for n in RATE_UNITS}, "a unit", "") if "rate_unit" in run else None,
     )
 
@@ -249,17 +289,6 @@ def _from_file(table: Table, folder: Path, body: Table) -> tuple[ElementSet, Ref
             raise ValueError(f"the file is about {centre!r}, but the body is {body.text('name', '')!r}: change one")
         one = one.to_frame(frame := "GCRS" if centre == "Earth" else "ICRF")
     return one.state().with_label(None), reference_at(one.epochs[0], centre, frame)
-
-
-def _average_over(run: Table, system: System) -> float | str | None:
-    if "average_over" not in run:
-        return None
-    if isinstance(value := run.values["average_over"], str) and value[:1].isalpha():
-        names = {term.perturbation.name: term.perturbation.name for term in system.terms}
-        return run.choice("average_over", names, "a perturbation of this scenario", "")
-    if (period := run.number("average_over", "s")) <= 0:
-        raise run.error("average_over", f"{period:g} is not positive: give a period, or the name of a perturbation")
-    return float(period)
 
 
 def _gauges(run: Table, vocabulary: Vocabulary) -> tuple[Gauge, ...]:

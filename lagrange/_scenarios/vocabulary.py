@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import numpy as np
 
 import elements
 from gauges import Canonical, Energy, Gauge, GeneralisedLagrange, Osculating
@@ -14,6 +15,7 @@ from .._dynamics.two_ellipses import two_ellipses
 from .._perturbations.base import Perturbation
 from .._perturbations.frames import AcceleratedFrame, RotatingFrame
 from .._perturbations.functions import FunctionWrapper
+from .._perturbations.gravity_field import GravityField
 from .._perturbations.magnetic import UniformMagneticField
 from .._perturbations.oblateness import J2, Zonal
 from .._perturbations.relativity import LenseThirring, Schwarzschild
@@ -26,6 +28,8 @@ from .tables import Table
 
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
 
+_HIGHEST_DEGREE = 100
+"""Of a field that is typed into a scenario. A larger one belongs in a file."""
 _SETS = (
     "Kepler",
     "KeplerAtEpoch",
@@ -43,6 +47,7 @@ _PERTURBATIONS = (
     LenseThirring,
     Schwarzschild,
     ThirdBody,
+    GravityField,
     RotatingFrame,
     AcceleratedFrame,
     UniformMagneticField,
@@ -99,6 +104,8 @@ class Vocabulary:
 def _construct(
     kind: type[Perturbation], table: Table, from_body: Mapping[str, Any], named: Mapping[str, Any]
 ) -> Perturbation:
+    if kind is GravityField:
+        return _gravity_field(table, from_body)
     if kind is ThirdBody:
         table.allow("kind", "scale", "name", "mu", "orbit")
         orbit = element_values(table.table("orbit", required=True), elements.Kepler)
@@ -120,6 +127,27 @@ def _construct(
             values[name] = table.number(name, kind.units.get(name), shape=None)
     compare_with_body(table, values, named)
     return kind(**values)
+
+
+def _gravity_field(table: Table, from_body: Mapping[str, Any]) -> GravityField:
+    """Normalised coefficients, on a body that turns about z."""
+    table.allow("kind", "scale", "radius", "rotation_rate", "harmonics")
+    table.required("harmonics", "harmonics = [{degree = 2, order = 2, cosine = 2.4e-6, sine = -1.4e-6}]")
+    pairs = {}
+    for row in table.tables("harmonics"):
+        row.allow("degree", "order", "cosine", "sine")
+        row.required("degree", "degree = 2")
+        degree = row.whole_number("degree", 2, 1, _HIGHEST_DEGREE)
+        if (place := (degree, row.whole_number("order", 0, 0, degree))) in pairs:
+            raise row.error("degree", f"the degree and the order {place} come twice: keep one of the two entries")
+        pairs[place] = [row.number(name, "", default=0.0) for name in ("cosine", "sine")]
+    coefficients = np.zeros((2, *np.max([(0, 0), *pairs], axis=0) + 1))
+    for place, pair in pairs.items():
+        coefficients[:, *place] = pair
+    radius, rate = (
+        table.number(name, Body.units[name], default=from_body.get(name)) for name in ("radius", "rotation_rate")
+    )
+    return GravityField(*coefficients, radius, [0, 0, rate])
 
 
 def _adjust(perturbation: Perturbation, table: Table) -> Perturbation:

@@ -1,7 +1,10 @@
-"""Show the secular rates of the mean elements, by term and by gauge."""
+"""Show the secular rates of the mean elements, by term and by gauge, or follow the mean elements in time."""
 
 import argparse
+import dataclasses
 import math
+import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,20 +12,25 @@ import numpy as np
 from elements import ElementSet, Kepler
 from gauges import Gauge
 
-from .. import mean_elements, propagate, secular_rates
+from .. import MeanTrajectory, PropagationError, mean_elements, propagate, secular_rates
 from .._dynamics.format import RATE_UNITS, readable, table
 from .._files.sheets import components, heading
+from .._files.writers import writer
 from .._propagation.execute import is_same
 from .._propagation.progress import progress_bar
+from .._scenarios.averaging import phases, term_names
 from ..constants import DAY
 from ..io import Scenario
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit
+from ._outputs import emit, note
+from ._propagate import _columns as element_columns
+from ._propagate import _excerpt as excerpt
 
 _LEGEND = (
     "A row's unit is that of its angles; its other rates are over the same time.\n"
     "The rate of {fast} leaves out the mean motion n. Only the sum of the two compares between gauges."
 )
+_ERROR = "The orders that are left out are worth about {:.1g} of the rates."
 _APSE = "\napse is the turn of the pericentre within the orbit's plane: argp + cos(i) raan."
 
 
@@ -30,6 +38,7 @@ class _Result(NamedTuple):
     mean: ElementSet
     mean_motion: float
     terms: dict[str, dict[str, float]]
+    error: float
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,11 +46,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gauges", metavar="A,B,...", help="the gauges (default: the scenario's)")
     parser.add_argument("--order", type=int, choices=(1, 2), help="of the averaging (default: the scenario's, or 1)")
     parser.add_argument("--unit", dest="rate_unit", choices=RATE_UNITS, help="of the table (default: one for each row)")
+    parser.add_argument(
+        "--average-over",
+        metavar="A,B,...",
+        help="the periodic terms to average over too, or all (default: the scenario's)",
+    )
+    parser.add_argument(
+        "--resonance",
+        metavar="PHASE=K,...",
+        help="the slow combination of phases to keep, as in orbit=1,gravity_field=-1 (default: the scenario's)",
+    )
+    parser.add_argument(
+        "--evolve", action="store_true", help="list the mean elements at the scenario's times, instead of their rates"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="with --evolve, save the run as .nc, .csv or .oem")
 
 
 def run(options: argparse.Namespace) -> None:
-    with scenario_of(options) as scenario, progress_bar("Averaging") as report:
-        results = {}
+    if options.evolve:
+        return _evolve(options)
+    if options.out:
+        raise ValueError("--out saves an averaged run: add --evolve, or write the rates with --csv")
+    with scenario_of(options) as given, progress_bar("Averaging") as report:
+        scenario, results = _overridden(given, options), {}
         for k, gauge in enumerate(scenario.gauges):
             results[gauge.name] = _averaged(scenario, gauge)
             report((k + 1) / len(scenario.gauges))
@@ -50,13 +77,72 @@ def run(options: argparse.Namespace) -> None:
     text = "\n\n".join(_table(result, scenario) for result in results.values())
     text += f"\n\n{_LEGEND.format(fast=kind.fast_angle)}{_APSE * (kind is Kepler)}"
     gauges = {
-        name: {"mean": kind._split(result.mean.as_vector()), "mean_motion": result.mean_motion, "terms": result.terms}
-        for name, result in results.items()
+        name: result._asdict() | {"mean": kind._split(result.mean.as_vector())} for name, result in results.items()
     }
     units = {column: _unit(kind, column) for column in next(iter(results.values())).terms["total"]}
     rows: list[list[Any]] = [["gauge", "term", *(heading(c, f"{u or 1}/s", scenario.si) for c, u in units.items())]]
     rows += [[name, term, *row.values()] for name, result in results.items() for term, row in result.terms.items()]
     emit(options, scenario, text, {"elements": kind.__name__, "order": scenario.order, "gauges": gauges}, rows)
+
+
+def _overridden(scenario: Scenario, options: argparse.Namespace) -> Scenario:
+    changes: dict[str, Any] = {}
+    if options.average_over:
+        changes["average_over"] = term_names(options.average_over.split(","), scenario.system)
+    if options.resonance:
+        pairs = [re.fullmatch(r"\s*([^=]+?)\s*=\s*([-+]?\d{1,9})\s*", each) for each in options.resonance.split(",")]
+        if not all(pairs):
+            raise ValueError(
+                f"--resonance: write {options.resonance!r:.60} as names with whole numbers: orbit=1,moon=-3"
+            )
+        changes["resonance"] = phases({pair[1]: int(pair[2]) for pair in pairs if pair}, scenario.system)
+    return dataclasses.replace(scenario, **changes)
+
+
+def _evolve(options: argparse.Namespace) -> None:
+    if options.out:
+        writer(options.out)  # refuses another suffix before the run
+    if options.gauges and "," in options.gauges:
+        raise ValueError(f"--evolve follows one gauge, but --gauges names several: {options.gauges}")
+    with scenario_of(options) as given:
+        scenario = dataclasses.replace(
+            _overridden(given, options), gauge=given.gauges[0] if options.gauges else given.gauge
+        )
+        try:
+            with progress_bar("Averaging") as report:
+                path = scenario.propagate_mean(report)
+        except PropagationError as error:
+            _emit_run(options, scenario, error.partial)
+            raise
+    _emit_run(options, scenario, path)
+
+
+def _emit_run(options: argparse.Namespace, scenario: Scenario, path: MeanTrajectory) -> None:
+    if options.out and len(path.times):
+        path.save(options.out, scenario=scenario)
+        note(f"Saved {options.out}")
+    x, si = path.mean_to(scenario.elements or Kepler), scenario.si
+    columns = [("t", "s", np.asarray(path.times)), *element_columns(x)]
+    if path.resonant_angle is not None:
+        columns.append(("resonant_angle", "rad", np.asarray(path.resonant_angle)))
+    events = {name: float(found.times[0]) for name, found in path.events.items() if len(found.times)}
+    lines = [f"{type(x).__name__}: {x.label}, to order {scenario.order}", "", excerpt(columns, si), ""]
+    lines += [f"The mean {name} reached its limit at t = {readable(t, 's', si, 9)}." for name, t in events.items()]
+    if path.mean_mu != path.system.mu:
+        lines.append(f"A force that falls as 1/r² has changed μ: the mean elements are about {path.mean_mu:.12g}.")
+    record = {
+        "elements": type(x).__name__,
+        "gauge": path.gauge.name,
+        "order": scenario.order,
+        "times": path.times,
+        "mean": type(x)._split(x.as_vector()),
+        "mean_mu": path.mean_mu,
+        "resonant_angle": path.resonant_angle,
+        "error": path.error,
+        "events": events,
+    }
+    rows = [[heading(name, unit, si) for name, unit, _ in columns], *zip(*(each[2] for each in columns), strict=True)]
+    emit(options, scenario, "\n".join([*lines, _ERROR.format(float(path.error))]), record, rows)
 
 
 def _averaged(scenario: Scenario, gauge: Gauge) -> _Result:
@@ -67,8 +153,8 @@ def _averaged(scenario: Scenario, gauge: Gauge) -> _Result:
         x = scenario.given if type(scenario.given) is kind else scenario.given.to(kind, system.mu, t0)
     else:
         start = propagate(system, scenario.initial, t0, gauge=gauge, **scenario.options).elements[0]
-        x = mean_elements(system, start.to(kind, system.mu, t0), **settings)
-    rates = secular_rates(system, x, average_over=scenario.average_over, **settings)
+        x = mean_elements(system, start.to(kind, system.mu, t0), **settings, **scenario._phases_of_mean_elements)
+    rates = secular_rates(system, x, average_over=scenario.average_over, resonance=scenario.resonance, **settings)
 
     terms = {}
     for name, part in (*rates.terms.items(), ("total", rates.perturbed)):
@@ -76,7 +162,7 @@ def _averaged(scenario: Scenario, gauge: Gauge) -> _Result:
         terms[name] = {label: float(value) for column in columns for label, value in column.items()}
         if isinstance(x, Kepler):
             terms[name]["apse"] = terms[name]["argp"] + math.cos(x.i) * terms[name]["raan"]
-    return _Result(x, float(np.sum(rates.keplerian.as_vector())), terms)
+    return _Result(x, float(np.sum(rates.keplerian.as_vector())), terms, float(rates.error))
 
 
 def _table(result: _Result, scenario: Scenario) -> str:
@@ -98,7 +184,8 @@ def _table(result: _Result, scenario: Scenario) -> str:
         )
         lines.append([term, *(f"{value + 0:.7g}" for value in shown), name])
     period = readable(2 * math.pi / result.mean_motion, "s", si, 12)
-    return f"{kind.__name__}: {result.mean.label}, to order {scenario.order}; 2π/n = {period}\n\n{table(lines)}"
+    title = f"{kind.__name__}: {result.mean.label}, to order {scenario.order}; 2π/n = {period}"
+    return f"{title}\n\n{table(lines)}\n\n{_ERROR.format(result.error)}"
 
 
 def _sizes(x: ElementSet, rates: dict[str, float]) -> dict[str, float]:
