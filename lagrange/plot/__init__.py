@@ -4,6 +4,7 @@ from ._budget import budget
 from ._cloud import cloud
 from ._comparison import comparison
 from ._conics import animation, conics
+from ._portrait import phase_portrait
 from ._residuals import residuals
 from ._secular import secular_rates
 from ._style import gauge_style
@@ -16,6 +17,7 @@ __all__ = [
     "comparison",
     "conics",
     "gauge_style",
+    "phase_portrait",
     "residuals",
     "secular_rates",
     "trajectory",
