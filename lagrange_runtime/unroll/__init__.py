@@ -58,7 +58,8 @@ def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[
 
     packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
     results = jax.jit(interpret)(packed)
-    return (marked(results) if as_one_function and interpreter.fits_one_function else results)[:-1]
+    results = (marked(results) if as_one_function and interpreter.fits_one_function else results)[:-1]
+    return results if as_one_function else _batched_alike(results, [*constants, *rows])
 
 
 @_kernel.defjvp
@@ -67,6 +68,18 @@ def _differentiate(jaxpr: Any, as_one_function: bool, primals: Any, tangents: An
 
     def original(constants: list[Any], rows: list[Any]) -> list[Array]:
         one = functools.partial(jax.core.eval_jaxpr, jaxpr, constants)
-        return jax.vmap(one, in_axes=-1, out_axes=-1)(*rows) if rows else one()
+        results = jax.vmap(one, in_axes=-1, out_axes=-1)(*rows) if rows else one()
+        return results if as_one_function else _batched_alike(results, [*constants, *rows])
 
     return jax.jvp(original, primals, tangents)
+
+
+def _batched_alike(results: list[Array], operands: list[Any]) -> list[Array]:
+    """The same values. Under `jax.vmap` each has the batch on its first axis, if any operand has one.
+
+    When a loop's body is differentiated, JAX assumes that a `custom_jvp` rule puts the batch where its function did,
+    and does not check. A selection makes every result batched, a reshaping moves that axis first, and XLA removes both.
+    """
+    traced = [jax.lax.stop_gradient(each) for each in operands if isinstance(each, jax.core.Tracer)]
+    either = spare(traced) > 0
+    return [jax.lax.select(either, each, each).reshape(1, -1).reshape(each.shape) for each in results]

@@ -3,7 +3,7 @@
 import numpy as np
 
 import lagrange as lg
-from elements import Kepler
+from elements import Kepler, State
 
 SUN_IN_AU = 4 * np.pi**2
 EARTH_MU, EARTH_RADIUS, EARTH_SPIN = 3.986004418e14, 6_378_137.0, 7.292115e-5
@@ -41,5 +41,5 @@ def period_of(times, signal):
 
 def misses(system, start, times, **options):
     """The largest distance between the averaged and the exact position."""
-    exact = lg.propagate(system, start, times).position
+    exact = lg.propagate(system, start, times, elements=State).position
     return abs(lg.propagate_mean(system, start, times, rtol=1e-12, **options).position - exact).max()

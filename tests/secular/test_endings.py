@@ -37,13 +37,13 @@ def test_the_time_of_a_merger_is_peters():
 
 @pytest.mark.exhaustive
 def test_a_satellite_reenters_and_a_run_beyond_that_stops():
-    """Direct integration reaches 120 km after 127.40715 days."""
+    """Direct integration reaches 120 km after 127.40715 days. Mean elements tell that to a revolution, 0.06 days."""
     air = lg.forces.ExponentialAtmosphere(2.418e-11, EARTH_RADIUS + 300e3, 53_628)
     system = lg.System(EARTH_MU, OBLATENESS + lg.forces.AtmosphericDrag(air, 0.01))
     start, floor = Kepler(EARTH_RADIUS + 400e3, 0.001, np.radians(51.6), 0, 0, 0), EARTH_RADIUS + 120e3
     low = lg.Event.of_elements(lambda x, t: x.a * (1 - x.e) - floor, Kepler, name="low", terminal=True)
     path = lg.propagate_mean(system, start, [200 * DAY], events=[low])
-    assert path.events["low"].times / DAY == pytest.approx([127.40715], abs=0.03)
+    assert path.events["low"].times / DAY == pytest.approx([127.40715], abs=0.06)
     with pytest.raises(lg.PropagationError, match="too strong to average") as caught:
         lg.propagate_mean(system, start, [100 * DAY, 200 * DAY])
     assert caught.value.time / DAY == pytest.approx(127.5, abs=0.1)
@@ -70,7 +70,7 @@ def test_dust_spirals_in_about_a_centre_that_light_has_weakened(beta, built_in):
     path = lg.propagate_mean(system, start, np.array([0, 100, 250]) / beta, order=1)
     assert path.mean_mu == pytest.approx(weakened, rel=1e-13)
     for x in (path.state(-1).to(Kepler, weakened), path.mean_to(Kepler)[-1]):
-        close([x.a, x.e], [0.514443, 0.143294], 2e-4)
+        close([x.a, x.e], [0.514443, 0.143294], 2e-3 * beta)  # the short-period terms of the drag grow with β
     close(path.elements.to_state(SUN_IN_AU).velocity, path.velocity, 1e-12)
     close(path.velocity[0], start.velocity, 1e-13)
     again = lg.propagate_mean(system, path.mean[1], path.times, t0=path.times[1], order=1)
