@@ -17,6 +17,8 @@ from .variable import Variable
 
 MOST_SWEEPS = 40
 """A segment that needs more is cheaper as two."""
+_STEADY = 0.25
+"""Where every sweep gains alike, one ratio is seldom below this share of the one before."""
 _LANDING = 0.02
 """A cut segment may end this share of the gap away from its breakpoint."""
 
@@ -59,7 +61,9 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
         ratio = jnp.where(count == 1, plan.second_ratio, UNKNOWN_RATIO)
         ratio = jnp.where(count >= 2, jnp.minimum(change / last_change, UNKNOWN_RATIO), ratio)
         # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
-        pace = jnp.where(planned.is_angle, ratio, jnp.maximum(ratio, last_ratio))
+        # Over an angle the same happens if the force depends on the time, which then shows in the last ratio.
+        is_known = count + (plan.weights[0] != 0) > 2
+        pace = jnp.maximum(ratio, last_ratio * jnp.where(planned.is_angle, is_known * _STEADY, 1.0))
         pace = jnp.array(UNKNOWN_RATIO) if problem.breakpoints else pace  # a cut makes the ratio meaningless
         return count + 1, change, ratio, change * pace / (1 - pace), jnp.where(count == 2, ratio, third)
 
