@@ -16,6 +16,11 @@ from lagrange_runtime import as_array, compiled, is_traced
 
 from ._geometry import wrap
 
+_LEAST_GAP, _LARGEST_ANOMALY = 1e-6, 1e8
+"""An ellipse with 1 − e above the first, and |M| below the second, is ordinary, and has a much quicker solution."""
+_TURN_PARTS = (6.283185005187988, 3.0199157663446385e-07, 2.1561211432632476e-14)
+"""2π as a sum. The first two parts have 24 bits, so that their products with a number of turns are exact."""
+
 
 def solve_kepler(mean_anomaly: Any, e: Any) -> Array:
     """Solve Kepler's equation, M = E − e sin E, for the eccentric anomaly E.
@@ -45,16 +50,13 @@ def sines(x: Array, hyperbolic: Array) -> tuple[Array, Array, Array]:
     """sin x, 1 − cos x and x − sin x for |x| ≤ π; or sinh x, cosh x − 1 and sinh x − x. All keep their digits."""
     far = hyperbolic & (abs(x) > 3)
     near_x, far_x = jnp.where(far, 0.0, x), jnp.where(far, x, 0.0)
-    z = jnp.where(hyperbolic, 1.0, -1.0) * near_x**2
-    even = odd = jnp.zeros_like(z)
-    for k in range(14, 0, -1):  # Stumpff's series
-        even, odd = even * z + 1 / math.factorial(2 * k), odd * z + 1 / math.factorial(2 * k + 1)
+    sine, versine, excess = _series(near_x, jnp.where(hyperbolic, 1.0, -1.0))
     growing = jnp.exp(far_x) / 2
     decaying = 0.25 / growing
     return (
-        jnp.where(far, growing - decaying, near_x + near_x * z * odd),
-        jnp.where(far, growing + decaying - 1, near_x**2 * even),
-        jnp.where(far, growing - decaying - x, near_x**3 * odd),
+        jnp.where(far, growing - decaying, sine),
+        jnp.where(far, growing + decaying - 1, versine),
+        jnp.where(far, growing - decaying - x, excess),
     )
 
 
@@ -68,19 +70,15 @@ def _sine_derivatives(primals: tuple[Array, Array], tangents: tuple[Array, Array
 @jax.custom_jvp
 def eccentric_anomaly(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
     """E in [−π, π], or F. The caller may know 1 − e to more digits than e holds."""
-    hyperbolic, gap = one_minus_e < 0, abs(one_minus_e)
-    reduced = jnp.where(hyperbolic, mean_anomaly, wrap(mean_anomaly))
-    m = abs(reduced)
+    is_ordinary = (one_minus_e > _LEAST_GAP) & (abs(mean_anomaly) < _LARGEST_ANOMALY)
 
-    def halley(carry: tuple[Array, int]) -> tuple[Array, int]:
-        x, count = carry
-        sine, versine, excess = sines(x, hyperbolic)
-        slope = gap + e * versine
-        newton = (gap * x + e * excess - m) / slope
-        return x - newton / (1 - newton * (e * sine / slope) / 2), count + 1
+    def solve_the_rest(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        values, is_solved = carry
+        return jnp.where(is_solved, values, _any_root(values, e, one_minus_e)), jnp.ones_like(is_solved)
 
-    root, _ = jax.lax.while_loop(lambda carry: carry[1] < 4, halley, (_first_guess(m, e, gap, hyperbolic), 0))
-    return jnp.where(m == 0, 0.0, jnp.sign(reduced) * root)
+    # A loop of at most one turn. Unlike a branch, it is skipped by a whole array of ordinary orbits too.
+    first = jnp.where(is_ordinary, _ordinary_root(mean_anomaly, e, one_minus_e), mean_anomaly), is_ordinary
+    return jax.lax.while_loop(lambda carry: ~carry[1].all(), solve_the_rest, first)[0]
 
 
 @eccentric_anomaly.defjvp
@@ -106,6 +104,54 @@ def _longitude_derivative(primals: tuple[Array, Array, Array], tangents: tuple[A
     root = eccentric_longitude(*primals)
     cos, sin = jnp.cos(root), jnp.sin(root)
     return root, (dl + sin * df - cos * dg) / (1 - f * cos - g * sin)
+
+
+def _ordinary_root(mean_anomaly: Array, e: Array, gap: Array) -> Array:
+    """Markley's (1995) root of a cubic, which errs by less than 5e-4, and one correction of the fifth order."""
+    turns = jnp.round(mean_anomaly * (1 / math.tau))
+    for part in _TURN_PARTS:
+        mean_anomaly = mean_anomaly - turns * part
+    m = abs(mean_anomaly)
+    alpha = (3 * math.pi**2 + 1.6 * math.pi * (math.pi - m) / (1 + e)) * (1 / (math.pi**2 - 6))
+    d = 3 * gap + alpha * e
+    q, r = 2 * alpha * d * gap - m**2, (3 * alpha * d * (d - gap) + m**2) * m
+    # Single precision is enough for a guess, and XLA vectorises its logarithm.
+    w = jnp.exp(jnp.log((r + jnp.sqrt(q**3 + r**2)).astype("float32")) * np.float32(2 / 3)).astype(float)
+    divisor = w**2 + w * q + q**2
+    x = (2 * r * w + m * divisor) / (d * divisor)
+
+    sine, versine, excess = _series(x, -1.0)
+    per_slope = 1 / (gap + e * versine)
+    u, a, b = (m - gap * x - e * excess) * per_slope, e * sine * per_slope / 2, e * (1 - versine) * per_slope / 6
+    step = u * (1 + u * (-a + u * (2 * a**2 - b + u * a * (5 * (b - a**2) + 1 / 12))))  # Taylor's series, reversed
+    return jnp.where(mean_anomaly < 0, -1.0, 1.0) * (x + step)
+
+
+def _any_root(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
+    """Four of Halley's steps."""
+    hyperbolic, gap = one_minus_e < 0, abs(one_minus_e)
+    reduced = jnp.where(hyperbolic, mean_anomaly, wrap(mean_anomaly))
+    m = abs(reduced)
+
+    def halley(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        x, count = carry
+        sine, versine, excess = sines(x, hyperbolic)
+        slope = gap + e * versine
+        newton = (gap * x + e * excess - m) / slope
+        return x - newton / (1 - newton * (e * sine / slope) / 2), count + 1
+
+    start = _first_guess(m, e, gap, hyperbolic), 0 * m  # a count that is not a constant keeps the loop rolled up
+    root, _ = jax.lax.while_loop(lambda carry: (carry[1] < 4).any(), halley, start)
+    return jnp.where(m == 0, 0.0, jnp.sign(reduced) * root)
+
+
+def _series(x: Array, sign: Any) -> tuple[Array, Array, Array]:
+    """`sines` by Stumpff's series, for |x| ≤ π. `sign` is −1 for the circular functions, and 1 for the hyperbolic."""
+    z = sign * x**2
+    even = odd = jnp.zeros_like(z)
+    for k in range(14, 0, -1):
+        even, odd = even * z + 1 / math.factorial(2 * k), odd * z + 1 / math.factorial(2 * k + 1)
+    return x + x * z * odd, x**2 * even, x**3 * odd
 
 
 def _first_guess(m: Array, e: Array, gap: Array, hyperbolic: Array) -> Array:

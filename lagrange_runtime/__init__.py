@@ -12,7 +12,7 @@ from .inputs import PrecisionWarning, as_array, as_numbers, as_positive, is_trac
 from .module import Module
 from .packing import Packed, unpacked
 from .unroll import in_loop, unrolled
-from .unroll.one_function import compiled_whole
+from .unroll.one_function import compiled_whole, product
 
 __all__ = [
     "ByIdentity",
@@ -34,6 +34,7 @@ __all__ = [
     "is_for_numpy",
     "is_traced",
     "is_transforming",
+    "product",
     "together",
     "tracing",
     "unpacked",

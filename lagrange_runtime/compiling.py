@@ -23,9 +23,9 @@ Compiler = Callable[[Callable[..., list[Array]], list[Any]], Any]
 _QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 """Where XLA still has its older code generator, that compiles the many small loops of geometry three times faster."""
 
-_LEAST_PRICE, _PRICE_OF_A_STEP, _PRICE_OF_A_TUNED_STEP = 30_000, 1000, 2000
-"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program, in the plain way
-and with a compiler of its own. The figures are fitted to the library's programs, and hold within a factor of two."""
+_LEAST_PRICE, _PRICE_OF_A_STEP, _PRICE_OF_A_HEAVY_STEP = 30_000, 1000, 2000
+"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program, of an ordinary
+function and of a heavy one. The figures are fitted to the library's programs, and hold within a factor of two."""
 _HANDOVER = 40
 """The work of passing one result from NumPy to JAX."""
 _KEPT = 256
@@ -53,16 +53,23 @@ def compile_plainly(fn: Callable[..., Any], operands: list[Any], options: Mappin
 
 
 def compiled(
-    fn: Callable[..., Result], *, static_argnums: int | tuple[int, ...] = (), compiler: Compiler = compile_plainly
+    fn: Callable[..., Result],
+    *,
+    static_argnums: int | tuple[int, ...] = (),
+    compiler: Compiler = compile_plainly,
+    is_heavy: bool = False,
 ) -> Callable[..., Result]:
-    """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays."""
+    """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays.
+
+    A heavy function is an unrolled loop, which takes longer to compile, and does most of the work of its entry point.
+    """
     static = (static_argnums,) if isinstance(static_argnums, int) else tuple(static_argnums)
     # JAX remembers a trace by its function, so each way of running has a function of its own.
     nested = [jax.jit(functools.wraps(fn)(lambda *own: fn(*own)), static_argnums=static) for _ in range(2)]
 
     @functools.lru_cache(_KEPT)
     def job(*signature: Any) -> _Job:
-        return _Job(fn, compiler, *signature)
+        return _Job(fn, compiler, is_heavy, *signature)
 
     @functools.wraps(fn)
     def call(*arguments: Any) -> Any:
@@ -89,8 +96,8 @@ def together(fn: Function) -> Function:
             result = fn(*arguments, **keywords)
         finally:
             _company.reset(token)
-        waiting = [job for job in company if not (job.executable or job.is_tuned)]
-        if waiting and any(job.is_tuned and job.executable for job in company):
+        waiting = [job for job in company if not (job.executable or job.is_heavy)]
+        if waiting and any(job.is_heavy and job.executable for job in company):
             for job in waiting:
                 job.compile()
         return result
@@ -101,9 +108,9 @@ def together(fn: Function) -> Function:
 class _Job:
     """A function for one kind of arguments: its static values, the structure of the rest, and their arrays' types."""
 
-    def __init__(self, fn: Callable[..., Any], compiler: Compiler, fixed: Any, structure: Any, kinds: Any) -> None:
-        self.fn, self.compiler, self.fixed, self.structure, self.kinds = fn, compiler, fixed, structure, kinds
-        self.is_tuned = compiler is not compile_plainly
+    def __init__(self, fn: Callable[..., Any], compiler: Compiler, is_heavy: bool, *signature: Any) -> None:
+        self.fn, self.compiler, self.is_heavy = fn, compiler, is_heavy
+        self.fixed, self.structure, self.kinds = signature
         self.results: Any = None
         self.executable: Any = None
 
@@ -144,7 +151,7 @@ class _Job:
             return None
         program = Program(trace)
         return program, Account(
-            _LEAST_PRICE + program.length * (_PRICE_OF_A_TUNED_STEP if self.is_tuned else _PRICE_OF_A_STEP)
+            _LEAST_PRICE + program.length * (_PRICE_OF_A_HEAVY_STEP if self.is_heavy else _PRICE_OF_A_STEP)
         )
 
     def _compile(self, name: str) -> tuple[Any, Any]:

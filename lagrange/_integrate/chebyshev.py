@@ -9,6 +9,8 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import chebyshev
 
+from lagrange_runtime import is_for_numpy, product
+
 
 class Grid(NamedTuple):
     """The matrices multiply a row of values at the nodes from the right."""
@@ -17,12 +19,23 @@ class Grid(NamedTuple):
     to_coefficients: np.ndarray
     to_integrals: np.ndarray
     """To the integral from zero, at each node."""
+    halves: np.ndarray
+    """For the first half of the nodes: to an even function's integral from the middle, and an odd one's from zero."""
     weights: np.ndarray
     """Those of the barycentric formula."""
     places: np.ndarray
     """The nodes in the variable of the polynomials. They are the same, unless the grid is spread."""
     spacing: np.ndarray
     """The derivative of the node by the place."""
+
+    def integrate(self, rows: Array) -> Array:
+        """`rows @ to_integrals`. Compiled code halves the work, by taking the even and odd parts about the middle."""
+        size, half = len(self.nodes), len(self.nodes) // 2
+        if is_for_numpy() or size % 2:
+            return rows @ self.to_integrals
+        left, right = rows[:, :half], rows[:, : half - 1 : -1]
+        even, odd = product(left + right, self.halves[0]), product(left - right, self.halves[1])
+        return jnp.concatenate([odd + (even - even[:, :1]), (odd - (even + even[:, :1]))[:, ::-1]], axis=1)
 
     def interpolate(self, rows: Array, where: Array) -> Array:
         """Each row of values at each of the places `where`."""
@@ -51,5 +64,8 @@ def grid(size: int, spread: bool = False) -> Grid:
     to_integrals[:, 0] = 0
     places, spacing = np.sin(pi * index / (2 * degree)) ** 2, slope @ polynomials[: len(slope)]
     nodes = np.append(to_integrals.sum(axis=0)[:-1], 1) if spread else places
-    arrays = nodes, to_coefficients, to_integrals, halved * (-1) ** index, places, spacing
+    half, mirrored = size // 2, to_integrals[::-1]
+    even, odd = (to_integrals + mirrored)[:half] / 2, (to_integrals - mirrored)[:half] / 2
+    halves = np.array([even[:, :half] - even[:, -1:] / 2, odd[:, :half]])
+    arrays = nodes, to_coefficients, to_integrals, halves, halved * (-1) ** index, places, spacing
     return Grid(*(array.astype(float) for array in arrays))

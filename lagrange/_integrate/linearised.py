@@ -102,7 +102,7 @@ class Linearised(Picard):
         def sweep(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
             values, _, _, count = carry
             slopes = sum((matrices[:, k, None] * values[k] for k in range(size)), source).reshape(size * columns, -1)
-            after = first[..., None] + (slopes @ chebyshev.to_integrals).reshape(values.shape)
+            after = first[..., None] + chebyshev.integrate(slopes).reshape(values.shape)
             change = abs(after - values)[..., -1] / (LENIENCE * allowed(after, swept.plan.sweep_tolerance))
             return after, slopes, change.max(), count + 1
 

@@ -12,7 +12,7 @@ from jax import Array
 
 from elements import ElementSet, State
 from gauges import Gauge
-from lagrange_runtime import Module, Packed, compiled, is_transforming, unpacked
+from lagrange_runtime import Module, Packed, compiled, compiled_whole, is_transforming, unpacked
 
 from .._dynamics.diagnosis import diagnose, is_near_edge, is_singular
 from .._dynamics.equations import AnySystem, conic_state, is_single_valued, physical_state
@@ -121,7 +121,7 @@ def in_gauge(
     return state, conic, first_status((~valid, Status.INVALID_INPUT), (~solved, Status.INADMISSIBLE_GAUGE))
 
 
-@functools.partial(compiled, static_argnums=0)
+@functools.partial(compiled_whole, static_argnums=0, is_heavy=False)
 def _opened(packs: bool, run: Run, initial: ElementSet, span: Array) -> tuple[Start, Any]:
     system, elements, t0 = run.system, run.elements, run.t0
     given = initial if type(initial) is State else initial.to_state(system.mu, t0)

@@ -70,7 +70,7 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
     def sweep(last: Sweeps) -> Sweeps:
         variable = planned._replace(step=last.step) if problem.breakpoints else planned
         slopes = problem.at_nodes(functools.partial(slopes_at, problem, variable), chebyshev.nodes, last.unknowns)
-        unknowns = slopes @ chebyshev.to_integrals
+        unknowns = chebyshev.integrate(slopes)
         facts = watched(last.unknowns), watched(unknowns), last.made, last.change, last.ratio, last.third_ratio
         swept = Sweeps(unknowns, slopes, *problem.once(functools.partial(progress, *facts)), last.step)  # type: ignore[call-arg]
         return _cut(chebyshev, problem, variable, plan.step, swept) if problem.breakpoints else swept

@@ -13,7 +13,7 @@ from jax import Array
 from elements import ElementSet, Equinoctial, State, TurnedEquinoctial
 from elements.internal import first_index
 from gauges import Gauge, Osculating
-from lagrange_runtime import Module, compiled, is_traced
+from lagrange_runtime import Module, compiled, compiled_whole, is_traced
 
 from .._dynamics.arguments import require_gauge, require_set
 from .._dynamics.diagnosis import diagnose, explain
@@ -195,7 +195,7 @@ def assemble(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Tra
     )
 
 
-@compiled
+@functools.partial(compiled_whole, is_heavy=False)
 def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu: Array) -> tuple[Any, ...]:
     def row(first: Any, flat: Array, t: Array) -> tuple[ElementSet, State]:
         sample = Sample.from_row(flat, first)
@@ -205,7 +205,7 @@ def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu
     return *_along_rows(row, status.ndim)(start.x, table, times), times, status
 
 
-@compiled
+@functools.partial(compiled_whole, is_heavy=False)
 def _true_states(system: AnySystem, gauge: Gauge, conics: State, first: State, times: Array, t0: Array) -> Any:
     def row(first: State, conic: State, t: Array) -> tuple[Array, Array]:
         state = physical_state(system, gauge, conic, t)

@@ -18,6 +18,7 @@ from jax import Array
 from ..compiling import is_for_numpy
 from .interpreter import Interpreter, Whole, is_small
 from .one_function import marked, spare
+from .sharing import shared
 
 
 def unrolled(fn: Callable[..., Any], *rows: Any, as_one_function: bool = False) -> Any:
@@ -54,10 +55,13 @@ def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[
         results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
         dtypes = (out.aval.dtype for out in jaxpr.outvars)
         joined = [interpreter.join(result, dtype, -1) for result, dtype in zip(results, dtypes, strict=True)]
-        return [*joined, spare([packed, *rows])]
+        return [*joined, spare([packed, *rows, *interpreter.stacked])]
+
+    def share(packed: Array) -> list[Array]:
+        return shared(jax.make_jaxpr(interpret)(packed), interpreter.nodes, packed)
 
     packed = jnp.concatenate([np.zeros(0), *(value.ravel() for value in small.values())], dtype=float)
-    results = jax.jit(interpret)(packed)
+    results = jax.jit(share if rows else interpret)(packed)
     results = (marked(results) if as_one_function and interpreter.fits_one_function else results)[:-1]
     return results if as_one_function else _batched_alike(results, [*constants, *rows])
 

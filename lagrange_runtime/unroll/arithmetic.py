@@ -1,12 +1,13 @@
 """Elementwise operations on the entries of an unrolled trace: folded where they can be, and never done twice."""
 
-import math
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 from jax.extend import core
+
+from .trigonometry import arctangent, sine_and_cosine
 
 _FOLDED: dict[str, Any] = {
     "abs": np.abs,
@@ -91,6 +92,8 @@ class Arithmetic:
             if key not in self._known:
                 self._known[key] = sine_and_cosine(entries[0]), entries
             return self._known[key][0][primitive.name == "cos"]
+        if primitive.name == "atan2" and entries[0].dtype == np.float64 and any(map(np.ndim, entries)):
+            return arctangent(*entries)
         if primitive.name == "mul" and not params:
             return lax.mul(*entries)
         if primitive.name == "select_n":
@@ -100,28 +103,3 @@ class Arithmetic:
 
 def _is(entry: Any, value: int) -> bool:
     return is_constant(entry) and bool(entry == value)
-
-
-# π/2 in parts of 24 bits, so that their products with a whole number below 2²⁹ are exact.
-_HALF_PI = (1.570796251296997, 7.549789415861596e-08, 5.390302529957765e-15, 3.2820035428735005e-22)
-
-
-def sine_and_cosine(x: Array) -> tuple[Array, Array]:
-    """Both to rounding, in arithmetic that vectorises: XLA calls the C library for each value, ten times slower.
-
-    Beyond |x| = 8e8 the error grows to that of x's own last digit.
-    """
-    quarters = jnp.round(x * (2 / math.pi))
-    for part in _HALF_PI:
-        x = x - quarters * part
-    square = x * x
-    odd = even = 0.0
-    for k in range(8, 0, -1):
-        odd, even = (
-            (odd + (-1) ** k / math.factorial(2 * k + 1)) * square,
-            (even + (-1) ** k / math.factorial(2 * k)) * square,
-        )
-    sine, cosine = x + x * odd, 1 + even
-    turn = quarters - 4 * jnp.round(quarters / 4)  # −2 … 2
-    along, across = 1 - abs(turn), turn * (2 - abs(turn))
-    return along * sine + across * cosine, along * cosine - across * sine

@@ -47,6 +47,8 @@ class Interpreter:
     def __init__(self, nodes: tuple[int, ...]) -> None:
         self.nodes = nodes
         self.fits_one_function = True
+        self.stacked: list[Array] = []
+        """The entries of the results. XLA vectorises their loops only if something besides the stacking reads them."""
         self._apply = Arithmetic()
 
     def run(self, jaxpr: core.Jaxpr, constants: Sequence[Any], arguments: Sequence[Value]) -> list[Any]:
@@ -79,8 +81,7 @@ class Interpreter:
         entries = [jnp.broadcast_to(lax.convert_element_type(entry, dtype), self.nodes) for entry in value.flat]
         if axis == 0:
             return jnp.stack(entries, axis=-1).reshape(self.nodes + value.shape)
-        if self.nodes:  # or XLA may fuse everything into the stacking, and recompute it all for each entry
-            entries = lax.optimization_barrier(entries)
+        self.stacked += entries if self.nodes else []
         return jnp.stack(entries).reshape(value.shape + self.nodes)
 
     def _evaluate(self, equation: Any, inputs: list[Any]) -> Sequence[Value]:

@@ -38,9 +38,11 @@ _EMITTABLE = {
     *REARRANGEMENTS,
     *("jit", "closed_call", "custom_jvp_call", "while", "scan", "cond", "optimization_barrier", "xla_metadata_value"),
     *("dot_general", "iota", "gather", "dynamic_slice", "dynamic_update_slice", "argmax", "argmin", "clamp"),
+    *("bitcast_convert_type", "shift_right_arithmetic"),
     *(f"reduce_{name}" for name in ("sum", "prod", "max", "min", "and", "or")),
 }
 
+_ROWS = 24
 _within = contextvars.ContextVar("within", default=False)
 
 
@@ -59,9 +61,17 @@ def spare(operands: Iterable[Array]) -> Array:
     return sum((operand.ravel()[:1].sum(dtype=float) for operand in operands), jnp.zeros(()))
 
 
-def compiled_whole(fn: Callable[..., Result], static_argnums: int | tuple[int, ...] = ()) -> Callable[..., Result]:
+def product(rows: Array, matrix: Any) -> Array:
+    """`rows @ matrix`, in parts. XLA writes a product of more than 32 rows as plain loops, which are ten times slower."""
+    return jnp.concatenate([rows[first : first + _ROWS] @ matrix for first in range(0, len(rows), _ROWS)])
+
+
+def compiled_whole(
+    fn: Callable[..., Result], static_argnums: int | tuple[int, ...] = (), *, is_heavy: bool = True
+) -> Callable[..., Result]:
     """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
-    return compiled(fn, static_argnums=static_argnums, compiler=_compile_whole if _KNOWN_XLA else compile_plainly)
+    compiler = _compile_whole if _KNOWN_XLA else compile_plainly
+    return compiled(fn, static_argnums=static_argnums, compiler=compiler, is_heavy=is_heavy)
 
 
 def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:
@@ -71,7 +81,7 @@ def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:
         trace = jax.make_jaxpr(lambda *own: fn(*own))(*operands)
     finally:
         _within.reset(token)
-    if not _is_emittable(trace.jaxpr):
+    if not (_is_emittable(trace.jaxpr) and all(each.size for each in (*operands, *trace.out_avals))):
         return compile_plainly(fn, operands, _OPTIONS)
     evaluate = core.jaxpr_as_fun(trace)
     call = jax.jit(lambda *own: [*evaluate(*own), spare(own)])

@@ -53,7 +53,7 @@ def test_a_planet_is_ejected():
 
 
 def test_a_run_that_has_changed_its_set_offers_all_that_another_does(sets):
-    times = np.array([3000.0, -200.0, 0.0, 0.4, 0.5, 30.0])
+    times = np.array([300.0, -200.0, 0.0, 0.4, 0.5, 30.0])
     path, cartesian = lg.propagate(TIDE, FLYBY, times, max_steps=300), lg.propagate(TIDE, FLYBY, times, elements=State)
     assert "State" in sets
     for found, expected in zip(path.position, cartesian_reference(TIDE, FLYBY, times).position, strict=True):
@@ -63,6 +63,10 @@ def test_a_run_that_has_changed_its_set_offers_all_that_another_does(sets):
     close(path.elements.as_vector(), cartesian.to(Equinoctial).as_vector(), 1e-9)
     assert abs(path.gauge_drift()).max() < 1e-7
     close(lg.state_transition(path), lg.state_transition(cartesian), 1e-8)
+
+
+def test_elements_that_would_lose_digits_are_given_as_the_state():
+    assert type(lg.propagate(TIDE, FLYBY, [1.0, 3000.0], max_steps=300).elements) is State
 
 
 def test_a_run_changes_back(sets):

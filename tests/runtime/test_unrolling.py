@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lagrange_runtime.unroll import in_loop
+from lagrange_runtime.unroll.trigonometry import arctangent
 
 TABLE = np.linspace(0, 1, 400) ** 2
 
@@ -40,3 +41,9 @@ def test_the_values_are_those_of_vmap(name):
 
     expected = twice(lambda fn, rows: jax.vmap(fn, -1, -1)(rows))
     np.testing.assert_allclose(twice(in_loop), expected, rtol=1e-13, atol=1e-14)
+
+
+def test_the_arctangent_is_that_of_the_c_library():
+    sizes = np.array([0, 1e-300, 1e-9, 1, 1e300, np.inf, np.nan, *np.random.default_rng(0).uniform(0, 3, 100)])
+    y, x = np.meshgrid(*[np.append(sizes, -sizes)] * 2)
+    np.testing.assert_allclose(jax.jit(arctangent)(y, x), np.arctan2(y, x), rtol=5e-16, atol=1e-307)
