@@ -62,7 +62,7 @@ def spare(operands: Iterable[Array]) -> Array:
 
 
 def product(rows: Array, matrix: Any) -> Array:
-    """`rows @ matrix`, in parts. XLA writes a product of more than 32 rows as plain loops, which are ten times slower."""
+    """`rows @ matrix`, in parts. XLA writes a product of over 32 rows as plain loops, ten times slower."""
     return jnp.concatenate([rows[first : first + _ROWS] @ matrix for first in range(0, len(rows), _ROWS)])
 
 
