@@ -19,6 +19,7 @@ from ._geometry import Degeneracy, kepler_acceleration
 from ._symplectic import solve_variation
 
 Set = TypeVar("Set", bound="ElementSet")
+_DIGITS: Any = {"float_kind": "{:.10g}".format}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,6 +106,17 @@ class ElementSet(Module):
             return () if not any(shapes.values()) else np.broadcast_shapes(*shapes.values())
         except ValueError:
             raise ValueError(f"the fields of {type(self).__name__} have incompatible batch shapes: {shapes}") from None
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if not isinstance(value, Array | np.ndarray) or is_traced(value):
+                return eqx.tree_pformat(value)
+            numbers = np.array2string(np.asarray(value), separator=", ", threshold=6, edgeitems=2, formatter=_DIGITS)
+            return " ".join(numbers.split())
+
+        names = [field.name for field in dataclasses.fields(self) if field.name != "label"]
+        fields = ", ".join(f"{name}={shown(getattr(self, name, None))}" for name in names)
+        return f"{type(self).__name__}({fields}{f'; {self.label}' if self.label else ''})"
 
     def __getitem__(self, index: Any) -> Self:
         """Select orbits along the leading axes."""
