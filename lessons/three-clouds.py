@@ -73,8 +73,9 @@ figure, axes = plt.subplots(2, 3, figsize=(11, 6), sharex=True, sharey="row", la
 squares, true = {}, in_kilometres(truth)
 for column, (name, cloud) in zip(axes.T, clouds.items(), strict=True):
     squares[name], drawn = (cloud.distance(truth) ** 2).mean(), in_kilometres(cloud.sample(1000, seed=0))
+    colour = "0.6" if name == "Cartesian" else lg.plot.gauge_style(cloud.gauge)["color"]
     for k, panel in enumerate(column, 1):
-        panel.plot(drawn[0], drawn[k], ".", markersize=3, color="#E69F00", label="samples of the covariance")
+        panel.plot(drawn[0], drawn[k], ".", markersize=3, color=colour, label="samples of the covariance")
         panel.plot(true[0], true[k], ".", markersize=2, color="black", label="true orbits")
     column[0].set_title(f"{name}\nmean squared distance {squares[name]:.2g}")
     column[1].set(xlabel="ahead (km)", ylim=(-20, 20))

@@ -38,15 +38,14 @@ def propagate_covariance(
 ) -> "Uncertainty":
     """Carry the covariance of the position and the velocity at `t0` along `path`, linearly in a set and a gauge.
 
-    The choice of those decides how long the cloud of possible orbits stays Gaussian, and so how long the covariance is
-    true. The defaults suit any ellipse that is not retrograde and equatorial. For other orbits, choose `Equinoctial` or
-    `State`.
+    The set and the gauge decide how long the cloud of possible orbits stays Gaussian, and so how long the covariance is
+    true. The defaults suit any ellipse except one at i = 180°. For other orbits, choose `TurnedEquinoctial` or `State`.
 
     Args:
         path: The most likely orbit, from `propagate` in any set and gauge.
         covariance: A symmetric, positive semi-definite matrix: 6×6, or larger by the rows of the `parameters`.
         elements: The set in which the cloud is taken to be Gaussian.
-        gauge: The gauge of those elements. It is always that of `path`'s own system, whatever the parameters' errors.
+        gauge: The gauge of those elements. Its Φ is computed with the most likely values of the parameters.
         parameters: The addresses of uncertain parameters of the system, in the order of their rows. For a fit's
             covariance, pass the fit's `parameters`; those that belong to its measurements do not move the orbit.
     """
@@ -56,6 +55,8 @@ def propagate_covariance(
     if is_transforming() or np.ndim(path.status) or not isinstance(path.system, System):
         raise ValueError("propagate_covariance takes one orbit of a System, outside jit, vmap and grad")
     addresses, system = [parameters] if isinstance(parameters, str) else list(parameters), with_factors(path.system)
+    fitted = {address: address for address in getattr(covariance, "addresses", ())}
+    addresses = [fitted.get(address, address) if isinstance(address, str) else address for address in addresses]
     indices = leaf_indices(system, [address for address in addresses if not isinstance(address, MeasurementAddress)])
     values = [np.ravel(jax.tree.leaves(system)[index]) for index in indices]
     sizes, moves_orbit = (len(value) for value in values), [True] * 6
@@ -95,11 +96,12 @@ class Uncertainty:
 
     @property
     def times(self) -> np.ndarray:
+        """The times of the path."""
         return np.asarray(self.path.times)
 
     @property
     def covariance(self) -> np.ndarray:
-        """That of the elements, in the order of `as_vector`, of shape (T, 6, 6); for a set of seven, (T, 7, 7)."""
+        """The covariance of the elements at the T times, of shape (T, 6, 6), or (T, 7, 7) for a set of seven."""
         root = self._conversion @ self._root
         return root @ root.swapaxes(1, 2)
 
@@ -114,7 +116,7 @@ class Uncertainty:
         return Uncertainty(self.path, mean, gauge, self._root, conversion)
 
     def sample(self, count: int, index: int = -1, seed: Any = None) -> State:
-        """So many physical states, drawn from the cloud at `times[index]`. The same `seed` gives the same states."""
+        """Draw `count` physical states from the cloud at `times[index]`. The same `seed` gives the same states."""
         if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
             raise ValueError(f"count must be a positive whole number, not {count!r:.60}")
         centre, root, t = self._at(index)

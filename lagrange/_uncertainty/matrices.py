@@ -1,5 +1,6 @@
 """The check of a covariance, and its square root."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,31 @@ _ROUNDING = 1e-6
 """The error that is forgiven in a correlation, since files give covariances to about seven digits."""
 
 
+class FitCovariance(np.ndarray):
+    """An array that remembers its fit's parameters, so that those of a measurement may be named by plain text."""
+
+    addresses: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, matrix: np.ndarray, addresses: Iterable[str]) -> "FitCovariance":
+        (own := matrix.view(cls)).addresses = tuple(addresses)
+        return own
+
+    def __array_wrap__(self, array: np.ndarray, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
 def square_root(covariance: Any, size: int) -> np.ndarray:
     """S, with S Sᵀ = `covariance`. It is judged by its correlations, so that the units of its rows do not matter."""
     matrix = as_numbers(covariance, "covariance")
     if matrix.shape != (size, size):
         raise ValueError(
             f"covariance must have shape {(size, size)}, but has shape {matrix.shape}. Its rows are the position, the "
-            "velocity, and then any parameters, which must be listed: for a fit's, pass parameters=fit.parameters"
+            "velocity, and then any parameters, which must be listed: for a fit's, pass parameters=fit.parameters. "
+            "For a file's, pass its covariance_at(index)"
         )
     complaint = "covariance must be symmetric and positive semi-definite, but"
     if ((variances := np.diag(matrix)) < 0).any():

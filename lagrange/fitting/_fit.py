@@ -14,6 +14,7 @@ from .._dynamics.arguments import require, require_system
 from .._dynamics.parameters import with_factors
 from .._dynamics.system import System, prepared
 from .._perturbations.base import ValidityWarning
+from .._uncertainty.matrices import FitCovariance
 from ._descent import RESOLUTION, column_scales
 from ._observations import Components, Observations, checked_sigma, complete
 from ._problem import Point, Problem
@@ -40,8 +41,9 @@ def fit(
     """Adjust the state at `t0`, and any `parameters`, so that the orbit passes closest to the `positions` at `times`.
 
     A parameter is addressed by its term and its name, as "radiation.reflectivity". "schwarzschild.scale" is the
-    factor of a whole term, and "mu" the centre's strength. `sigma` holds the standard deviations of the positions, and
-    broadcasts against them. Without it they count equally, and the covariance is scaled to the residuals.
+    factor of a whole term, and "mu" is the centre's gravitational parameter. `sigma` holds the standard deviations of
+    the positions, and broadcasts against them. Without it they count equally, and the covariance is scaled to the
+    residuals.
 
     The fit begins with a short arc where the data are densest, and lengthens it, with up to `max_iterations` steps on
     each arc. If it does not converge, or cannot count the revolutions in a gap, it gives a `ConvergenceWarning`.
@@ -90,19 +92,19 @@ def fit_observations(
 ) -> ObservationFit:
     """Adjust the state at `t0`, and any `parameters`, to a list of `Observations`, by weighted least squares.
 
-    It finds its way as `fit` does. Parameters need no scaling, whatever their sizes. If the data cannot separate some
-    unknowns, a `ConvergenceWarning` names them, and their variances are huge.
+    It lengthens its arc and crosses gaps as `fit` does. Parameters need no scaling, whatever their sizes. If the data
+    cannot separate some unknowns, a `ConvergenceWarning` names them, and their variances are huge.
 
     Args:
-        system: Its parameters are the first guesses of those that are fitted.
+        system: The central mass and the perturbation. It holds the first guesses of its fitted parameters.
         initial: The first guess: a physical state or osculating elements at `t0`.
-        observations: Each with a name of its own.
-        parameters: The addresses of those to fit, of the system or of the observations: "mu", "j2.j2", "range.bias".
+        observations: One `Observations`, or a list of them with different names.
+        parameters: The addresses of the parameters to fit, such as "mu", "j2.j2" or "range.bias".
         priors: What is known beforehand, as (value, sigma), by the address of a fitted parameter. "position" and
             "velocity" stand for the state at `t0`.
         t0: The time of `initial`, and of the result's state.
         rtol: The tolerance of the integration.
-        max_iterations: The most steps on each arc.
+        max_iterations: The largest number of least-squares steps on each arc.
     """
     _require_start(system, initial, "fit_observations")
     given = list(observations) if isinstance(observations, Sequence) and observations else [observations]
@@ -130,8 +132,9 @@ def fit_observations(
             "parameters, give priors, or add another kind of measurement",
             ConvergenceWarning,
         )
+    shared = solution.shared(problem, 1.0)
     result = ObservationFit(
-        **solution.shared(problem, 1.0),
+        **shared | {"covariance": FitCovariance.of(shared["covariance"], problem.columns)},
         observations=dict(zip(names, problem.data_at(solution.point.unknowns), strict=False)),
         residuals=dict(zip(names, problem.split(solution.point.residuals), strict=False)),
         chi2=solution.point.chi2,

@@ -20,13 +20,14 @@ class Observations(Module):
     """Measurements of `fn(r, v, t, **parameters)`, which gives a number or a vector for one position and velocity.
 
     Args:
-        fn: Written with `jax.numpy`. It must be continuous, so measure a direction by a unit vector, and not by an
-            angle that jumps by a whole turn.
+        fn: The function that gives what is measured, written with `jax.numpy`.
         times: The T times of the measurements, in any order.
         values: What was measured, of shape (T,) or (T, m).
-        sigma: The standard deviations of their independent errors. It broadcasts against `values`.
+        sigma: The standard deviations of the errors, which are independent. It broadcasts against `values`.
+        wrap: For an angle, the size of a whole turn, such as 2π or 360. Residuals are then taken the short way round.
+            Give one number, or one for each of the m components, with 0 for those that are not angles.
         name: The key of their residuals, and the first part of their parameters' addresses. The default is `fn`'s name.
-        parameters: Passed on to `fn`. A fit can adjust them: the parameter `bias` of "range" is "range.bias".
+        parameters: Numbers for `fn`. A fit can adjust them: the parameter `bias` of "range" is "range.bias".
 
     >>> Observations(lambda r, v, t, zero: v[2] + zero, [0, 1], [0.3, 0.1], 0.01, name="doppler", zero=0)
     Observations('doppler', 2 times)
@@ -36,10 +37,19 @@ class Observations(Module):
     times: np.ndarray
     values: np.ndarray
     sigma: np.ndarray
+    wrap: np.ndarray
     name: str = eqx.field(static=True)
 
     def __init__(
-        self, fn: Callable[..., Any], times: Any, values: Any, sigma: Any, *, name: str | None = None, **parameters: Any
+        self,
+        fn: Callable[..., Any],
+        times: Any,
+        values: Any,
+        sigma: Any,
+        *,
+        name: str | None = None,
+        wrap: Any = 0,
+        **parameters: Any,
     ) -> None:
         if not isinstance(name, str | None):
             raise ValueError(f"name must be text, not {name!r:.60}")
@@ -53,6 +63,12 @@ class Observations(Module):
                 f"not {self.times.shape} and {self.values.shape}"
             )
         self.sigma = checked_sigma(sigma, self.values.shape, f"sigma of {own}")
+        self.wrap = as_numbers(wrap, f"wrap of {own}")
+        if self.wrap.shape not in ((), self.values.shape[1:]) or (self.wrap < 0).any():
+            raise ValueError(
+                f"wrap of {own} must be the size of a turn, or 0 for what is not an angle, as one number or in the "
+                f"shape {self.values.shape[1:]}, but is {wrap!r:.60}"
+            )
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -66,8 +82,14 @@ class Observations(Module):
         """With new values of the parameters that have these places in alphabetical order."""
         return self._replace(function=replaced(self.function, indices, values))
 
+    def _residuals(self, numbers: np.ndarray) -> np.ndarray:
+        """The observed values minus these computed ones, as one flat array."""
+        gaps = self.values - numbers.reshape(self.values.shape)
+        turns = np.divide(gaps, self.wrap, out=np.zeros_like(gaps), where=(self.wrap > 0) & np.isfinite(gaps))
+        return (gaps - self.wrap * np.round(turns)).ravel()
+
     def _computed(self, indices: tuple[int, ...], values: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The N numbers at these states, and their derivatives by the state, (N, 6), and by the chosen parameters."""
+        """The N numbers at these states, and their derivatives with respect to the state and the chosen parameters."""
         numbers, derivatives = map(np.asarray, _measured(indices, self.function, values, states, self.times))
         if numbers.shape != self.values.shape and not numbers.size == self.values.size == len(self.times):
             raise ValueError(
@@ -82,7 +104,7 @@ class Components(Observations):
 
     def __init__(self, name: str, times: np.ndarray, values: np.ndarray, sigma: np.ndarray) -> None:
         self.function = UserFunction(lambda: None, (), {}, name)
-        self.name, self.times, self.values, self.sigma = name, times, values, sigma
+        self.name, self.times, self.values, self.sigma, self.wrap = name, times, values, sigma, np.zeros(())
 
     def _computed(self, indices: tuple[int, ...], values: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, ...]:
         part = slice(3) if self.name == "position" else slice(3, 6)

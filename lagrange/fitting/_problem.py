@@ -34,7 +34,7 @@ class Point(NamedTuple):
     """The greatest time from the epoch that was integrated to."""
     states: np.ndarray
     residuals: np.ndarray
-    """Observed less computed, divided by sigma. They are zero beyond the arc, as are the derivatives below."""
+    """Observed minus computed, divided by sigma. They are zero beyond the arc, as are the derivatives below."""
     by_state: np.ndarray
     """The derivative of each row with respect to the state at its own time."""
     by_unknowns: np.ndarray
@@ -177,7 +177,7 @@ class Problem:
         for k, (each, places) in enumerate(zip(self.data, self._own_places, strict=True), 1):
             own = self._owners == k
             numbers, by_state, by_own = each._computed(self._indices[k], unknowns[own], states[places])
-            block = np.column_stack([each.values.ravel() - numbers, by_state, by_own @ np.eye(self.size)[own]])
+            block = np.column_stack([each._residuals(numbers), by_state, by_own @ np.eye(self.size)[own]])
             blocks.append(block / each.sigma.reshape(-1, 1))
         rows = self._prior_rows
         blocks.append(np.column_stack([self._prior_values - rows @ unknowns, np.zeros((len(rows), 6)), rows]))

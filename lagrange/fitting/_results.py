@@ -51,14 +51,15 @@ class Fit(_Estimate):
     """The result of `fit`.
 
     Attributes:
-        state: The physical state at t0.
-        system: With the fitted parameters.
-        parameters: Their values, by address.
-        times: Those of the observations.
-        residuals: Observed less computed positions, of shape (T, 3).
-        covariance: Of the position, the velocity and then the parameters. It follows from `sigma`, or without one from
-            the residuals. It takes the errors to be independent, so where they are errors of the model it is too small.
-        converged: If not, the rest is the best that was found.
+        state: The fitted position and true velocity at `t0`.
+        system: The system, with the fitted values of its parameters.
+        parameters: The fitted values, by address.
+        times: The T times of the observations.
+        residuals: The observed minus the computed positions, of shape (T, 3).
+        covariance: The covariance of the position, the velocity and then the parameters. It follows from `sigma`, or
+            without one from the residuals. It takes the errors to be independent, so it is too small if they are
+            errors of the model.
+        converged: Whether the minimum was found. If it was not, the result is the best orbit that was tried.
         computed: The fitted states at `times`.
         chi2: The sum of the squared residuals, each divided by its `sigma`. It is None if no `sigma` was given.
     """
@@ -79,7 +80,7 @@ class Fit(_Estimate):
         return float(np.sqrt((self.residuals**2).sum(axis=-1).mean()))
 
     def orbital_residuals(self) -> np.ndarray:
-        """The radial, transverse and normal components."""
+        """The residuals' radial, transverse and normal components, of shape (T, 3)."""
         r, v = np.asarray(self.computed.position), np.asarray(self.computed.velocity)
         radial, normal = (w / np.maximum(np.linalg.norm(w, axis=1, keepdims=True), 1e-300) for w in (r, np.cross(r, v)))
         return np.einsum("ktj,tj->tk", [radial, np.cross(normal, radial), normal], self.residuals)
@@ -96,16 +97,17 @@ class ObservationFit(_Estimate):
     """The result of `fit_observations`.
 
     Attributes:
-        state: The physical state at t0.
-        system: With the fitted parameters.
-        parameters: The values of all that were fitted, by address.
-        observations: By name, with the fitted parameters.
-        residuals: By name, the observed less the computed values.
-        covariance: Of the position, the velocity and then the parameters, from the sigmas as they were given.
-        converged: If not, the rest is the best that was found.
+        state: The fitted position and true velocity at `t0`.
+        system: The system, with the fitted values of its parameters.
+        parameters: The fitted values, of the system and of the measurements, by address.
+        observations: The observations by name, with the fitted values of their parameters.
+        residuals: The observed minus the computed values, by the name of their observations.
+        covariance: The covariance of the position, the velocity and then the parameters. It follows from the sigmas as
+            they were given, and is not rescaled by `chi2`.
+        converged: Whether the minimum was found. If it was not, the result is the best orbit that was tried.
         chi2: The sum of the squared residuals, each divided by its sigma, with those of the priors.
-        degrees_of_freedom: The count of measured numbers and priors, less that of the unknowns. If the model and the
-            sigmas are right, `chi2` is about as large.
+        degrees_of_freedom: The number of measured values and priors, minus the number of unknowns. If the model and
+            the sigmas are right, `chi2` is about as large.
     """
 
     state: State

@@ -7,7 +7,7 @@ from matplotlib import pyplot as plt
 
 from .._dynamics.format import readable
 from .._uncertainty import Uncertainty
-from ._style import axis_unit, colour, headed, panels
+from ._style import axis_unit, colour, gauge_style, headed, panels
 
 _SIGMAS = 3
 """The size of the Cartesian ellipse that is drawn, in standard deviations."""
@@ -23,7 +23,7 @@ def cloud(
     si: bool | None = None,
     title: str | None = None,
 ) -> Any:
-    """Draw `count` samples of the cloud at `times[index]` in the plane of the orbit, on one axes. Gives the figure.
+    """Draw `count` samples of the cloud at `times[index]` in the plane of the orbit, and return the figure.
 
     The samples curve along the orbit. Beside them is the straight ellipse that the same covariance describes in
     Cartesian coordinates. The two axes have different scales, since a cloud is far longer than it is thick.
@@ -43,8 +43,10 @@ def cloud(
     y_label, y_scale = axis_unit("offset outwards, across the velocity", points[:, 1], "m", si)
     points, ellipse = points / [x_scale, y_scale], ellipse / [x_scale, y_scale]
     lines = [
-        *panel.plot(*points.T, ".", markersize=2.5, color=colour(1), label=f"{count:,} samples"),
-        *panel.plot(*ellipse.T, color=colour(2), linewidth=1.3, label=f"Cartesian ellipse of {_SIGMAS}σ"),
+        *panel.plot(
+            *points.T, ".", markersize=2.5, color=gauge_style(uncertainty.gauge)["color"], label=f"{count:,} samples"
+        ),
+        *panel.plot(*ellipse.T, color="0.5", linewidth=1.3, label=f"Cartesian ellipse of {_SIGMAS}σ"),
         *panel.plot(0, 0, "+", color=colour(0), markersize=9, label="most likely position"),
     ]
     panel.set(xlabel=x_label, ylabel=y_label)

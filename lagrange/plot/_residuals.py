@@ -25,7 +25,7 @@ def residuals(result: Fit | ObservationFit, axes: Any = None, *, si: bool = Fals
         label, scale = axis_unit(name, 10 * parts, "m", si)
         panel.plot(result.times / time_scale, values / scale, ".", markersize=2, color=colour((k + 1) % 4))
         panel.set(xlabel=time_label, ylabel=label)
-    heading = f"Observed less computed positions: {readable(result.rms, 'm', si)} RMS"
+    heading = f"Observed minus computed positions: {readable(result.rms, 'm', si)} RMS"
     heading += "" if result.converged else ", not converged"
     return headed(axes, given, heading, title)
 
@@ -42,5 +42,5 @@ def _by_name(result: ObservationFit, axes: Any, si: bool, title: str | None) -> 
         panel.set_ylabel(f"{name}: residual ÷ σ", parse_math=False)
         if len(columns) > 1:
             panel.legend(frameon=False, fontsize="small")
-    heading = f"Observed less computed: χ² = {result.chi2:.5g}, for {result.degrees_of_freedom} degrees of freedom"
+    heading = f"Observed minus computed: χ² = {result.chi2:.5g}, for {result.degrees_of_freedom} degrees of freedom"
     return headed(axes, given, heading + ", not converged" * (not result.converged), title)

@@ -34,8 +34,10 @@ def test_the_state_and_the_parameters_are_recovered_from_a_poor_start(positions)
     close(result.state.as_vector(), TRUTH.as_vector(), 1e-9)
     np.testing.assert_allclose(list(result.parameters.values()), [0.01, 1e-5], rtol=1e-6)
     close(lg.propagate(result.system, result.state, TIMES).position, positions, 1e-8)
+    assert len(result.plot().axes) == 4
 
 
+@pytest.mark.exhaustive
 def test_the_covariance_describes_the_scatter(positions):
     """The squared Mahalanobis distance of eight unknowns has the mean 8, and over 12 fits a standard error of 1.2."""
     squares = []
@@ -47,7 +49,6 @@ def test_the_covariance_describes_the_scatter(positions):
         squares.append(error @ np.linalg.solve(result.covariance, error))
     assert 5 < np.mean(squares) < 11
     assert result.rms == pytest.approx(np.sqrt(3) * 1e-6, rel=0.1)
-    assert len(result.plot().axes) == 4
 
 
 def test_a_fit_that_does_not_converge_says_so(positions):

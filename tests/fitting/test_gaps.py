@@ -36,8 +36,13 @@ def positions(times, e=0.1, anomaly=0.3):
     return np.column_stack([np.cos(eccentric) - e, across * np.cos(1), across * np.sin(1)])
 
 
+QUICK = ("two passes", "t0 far after two passes")
+
+
 @pytest.mark.parametrize("a", [1.001, 1.00703], ids=["a radian behind", "a whole revolution behind"])
-@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize(
+    "schedule", [name if name in QUICK else pytest.param(name, marks=pytest.mark.exhaustive) for name in SCHEDULES]
+)
 def test_the_true_orbit_is_found(schedule, a):
     times = SCHEDULES[schedule]
     result = lg.fit(SYSTEM, orbit(a), times, positions(times))
@@ -75,6 +80,7 @@ def test_a_gap_that_the_data_cannot_bridge_is_reported():
         assert not lg.fit(SYSTEM, orbit(1.001), times, observed).converged
 
 
+@pytest.mark.exhaustive
 def test_a_t0_that_the_data_cannot_reach_is_reported():
     times = SCHEDULES["t0 far before"]
     with pytest.warns(lg.ValidityWarning, match="t0 is so far from the data"):

@@ -86,6 +86,26 @@ def test_the_covariance_is_propagated_whole(result):
     ends = [[kepler(y[:6], y[6])[0][-1] for y in (x + step, x - step)] for step in 1e-6 * np.eye(7)]
     slopes, kept = np.subtract(*np.swapaxes(ends, 0, 1)).T / 2e-6, [0, 1, 2, 3, 4, 5, 7]
     close(cartesian.covariance[-1, :3, :3], slopes @ result.covariance[kept][:, kept] @ slopes.T, 1e-6)
+    by_text = lg.propagate_covariance(path, result.covariance, parameters=["radar.bias", "mu"])
+    np.testing.assert_array_equal(by_text.to(State).covariance, cartesian.covariance)
+    with pytest.raises(ValueError, match=r"no parameter 'radar\.bais'"):
+        lg.propagate_covariance(path, result.covariance, parameters=["radar.bais", "mu"])
+
+
+def test_angles_are_compared_the_short_way_round():
+    """The longitudes are given from 0 to 360°, and computed from −180° to 180°."""
+
+    def angles(r, v, t):
+        return jnp.degrees(jnp.array([jnp.arctan2(r[1], r[0]), jnp.arctan2(r[2], jnp.hypot(r[0], r[1]))]))
+
+    x, y, z = kepler(TRUTH, 1)[0].T
+    seen = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))]).T
+    assert (seen[:, 0] > 180).any()
+    result = lg.fit_observations(lg.System(1), GUESS, lg.Observations(angles, TIMES, seen, 1e-3, wrap=[360, 0]))
+    close(result.state.as_vector(), TRUTH, 1e-8)
+    assert abs(result.residuals["angles"]).max() < 1e-7
+    with pytest.raises(ValueError, match="size of a turn"):
+        lg.Observations(angles, TIMES, seen, 1e-3, wrap=[360, 0, 0])
 
 
 def test_unknowns_that_the_data_cannot_separate_are_named():
@@ -172,11 +192,13 @@ def test_the_star_s2(data, t0):
     unknowns = ["mu", "sky.distance", "sky.offset", "sky.drift", "speed.offset"]
     result = lg.fit_observations(lg.System(4e6 * SUN), guess, s2(data), parameters=unknowns, t0=t0)
     x = result.state.to(Kepler, result.system.mu)
-    print(result, x.as_vector())
+    print(result, x.as_vector(), np.degrees([x.i, x.raan, x.argp]) % 360)
     assert (result.converged, result.degrees_of_freedom) == (True, 321)
     assert result.chi2 == pytest.approx(383.57, abs=0.01)
     for name, unit, expected in (("mu", 1e6 * SUN, [4.2704, 0.2087]), ("sky.distance", 1e3, [8.1634, 0.2048])):
         np.testing.assert_allclose(
             np.divide([result.parameters[name], result.uncertainties[name]], unit), expected, atol=2e-4
         )
-    np.testing.assert_allclose([x.e, np.degrees(x.i)], [0.88547, 134.096], rtol=1e-5)
+    np.testing.assert_allclose(
+        [x.e, *np.degrees([x.i, x.raan, x.argp]) % 360], [0.88547, 134.096, 226.353, 65.245], rtol=1e-5
+    )
