@@ -103,7 +103,7 @@ class Gauge(Module):
         return regularity(jax.jacfwd(lambda g: self.phi(dynamics, r, g, t))(g))
 
     def is_single_valued(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
-        """False if Φ would jump each time that an angle wraps, and so kick the orbit."""
+        """Return False if Φ would jump each time that an angle passes a whole turn, which would kick the orbit."""
         return jnp.array(True)
 
     @property

@@ -16,16 +16,15 @@ from ._base import Drive, Dynamics, Gauge
 class Energy(Gauge):
     """The gauge in which the conic has the body's total energy, including that of the perturbation.
 
-    Φ = g_t (√(1 + 2R/g_t²) − 1), where g_t is the part of g across the radius, and R(r, t) a disturbing function.
-
-    Then g²/2 − μ/r = v²/2 − μ/r − R: the conic has the total energy, so its semi-major axis is constant in a static
-    field. The elements move almost linearly in time, and a covariance of them stays true for long. With
+    It has Φ = g_t (√(1 + 2R/g_t²) − 1), where g_t is the part of the conic's velocity g across the radius, and R(r, t)
+    is the disturbing function. Then g²/2 − μ/r = v²/2 − μ/r − R, so the semi-major axis is constant in a static field.
+    The elements change almost linearly with time, and a covariance of them stays true for a long time. With
     `AlternateEquinoctial` they are the generalised equinoctial elements of Baù, Hernando-Ayuso & Bombardelli (2021).
 
-    R is summed over the named `terms`, such as ["j2"], and by default over all that have a disturbing function. With
-    none, this is the osculating gauge. A term that has breakpoints, such as a burn that starts or stops, never counts,
-    because Φ would jump with it. The gauge does not exist where the true velocity has v_t² ≤ 2R, as on a nearly radial
-    orbit in a strong potential, nor for an `NBody`.
+    R is summed over the named `terms`, such as ["j2"], and by default over all that have a disturbing function. If
+    there is none, this is the osculating gauge. A term that has breakpoints, such as a burn that starts or stops, never
+    counts, because Φ would jump with it. The gauge does not exist where the true velocity has v_t² ≤ 2R, as on a nearly
+    radial orbit in a strong potential, nor for an `NBody`.
 
     >>> Energy().name, Energy(["moon", "j2"]).name
     ('energy', 'energy(j2, moon)')
@@ -53,6 +52,7 @@ class Energy(Gauge):
 
     @property
     def name(self) -> str:  # type: ignore[override]
+        """The name in the label of this gauge's elements. It lists any terms that were named."""
         return "energy" if self.terms is None else f"energy({', '.join(self.terms)})"
 
     def phi(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
@@ -62,7 +62,9 @@ class Energy(Gauge):
         return v + self._offset(dynamics, r, v, t)
 
     def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
-        """Since −Φ is known as a function of the true motion, q = ΔF − dΦ/dt needs no linear solve."""
+        """Return Φ and q = ΔF − dΦ/dt. No linear system is solved, since Φ is known as a function of the true
+        motion.
+        """
         phi = self.phi(dynamics, r, g, t)
         v = g + phi
         force = dynamics.perturbing_acceleration(r, v, t)
@@ -70,7 +72,7 @@ class Energy(Gauge):
         return Drive(phi, force + jax.jvp(lambda *point: self._offset(dynamics, *point), (r, v, t), motion)[1])
 
     def admissibility(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Array:
-        """I + Φ_g has the eigenvalues 1, s and 1/s, with s = v_t/g_t. This is the smaller of s² and 1/s²."""
+        """Return the smaller of s² and 1/s², with s = v_t/g_t. The eigenvalues of I + ∂Φ/∂g are 1, s and 1/s."""
         squared = 1 + _across(r, g, dynamics._potential(self.terms, r, t))[1]
         return jnp.maximum(jnp.minimum(squared, 1 / squared), 0.0)
 

@@ -60,4 +60,5 @@ class Changes(ByField):
     __repr__ = ByField.__repr__
 
     def as_vector(self) -> Array:
+        """Return the values as one array, in the order of the set's fields along its last axis."""
         return self._values

@@ -44,6 +44,7 @@ class Rates(ByField):
         return Rates(jnp.zeros_like(self._keplerian), self._perturbed, self.elements, self.label)
 
     def as_vector(self) -> Array:
+        """Return the whole rates as one array, in the order of the set's fields along its last axis."""
         return self._keplerian + self._perturbed
 
     def _breakdown(self) -> dict[str, Any]:

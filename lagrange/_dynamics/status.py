@@ -8,7 +8,7 @@ from jax import Array
 
 
 class Status(IntEnum):
-    """Why a propagation stopped. Under a JAX transformation, and for a batch, it is an array of these numbers."""
+    """Why a run stopped. For a batch, and inside `jax.jit` and its like, a result holds these as integers."""
 
     OK = 0
     INVALID_INPUT = 1

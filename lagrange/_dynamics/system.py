@@ -49,9 +49,7 @@ class System(Module):
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """The parts that were added to make the perturbation. Each has its `perturbation` and the `factor` that scales
-        it.
-        """
+        """The parts that were added to make the perturbation, each with its `perturbation` and its `factor`."""
         return self.perturbation.terms if self.perturbation else ()
 
     @property
@@ -72,7 +70,7 @@ class System(Module):
         return self._total("force", r, v, t) + jnp.zeros(3)
 
     def lagrangian(self, r: Array, v: Array, t: Array) -> Array:
-        """ΔL of all terms but the plain forces."""
+        """Return ΔL, the perturbation of the Lagrangian. It covers every term except the plain forces."""
         offset = self._velocity_offset(r, v, t)
         w = v + offset
         excess = self._given_gradient(r, w, t)[1]
@@ -80,22 +78,26 @@ class System(Module):
         return given - offset @ (excess + offset / 2)
 
     def hamiltonian(self, r: Array, p: Array, t: Array) -> Array:
-        """ΔH of all terms but the plain forces: −ΔL − π²/2, at the velocity that has the momentum `p`."""
+        """Return ΔH = −ΔL − π²/2 at the momentum `p`. It covers every term except the plain forces."""
         offset = self._momentum_offset(r, p, t)
         return self._legendre(offset, r, p, t)
 
     def lagrangian_gradient(self, r: Array, v: Array, t: Array) -> tuple[Array, Array]:
-        """∂ΔL/∂r and π = ∂ΔL/∂v."""
+        """Return ∂ΔL/∂r and π = ∂ΔL/∂v, at the true velocity `v`."""
         offset = self._velocity_offset(r, v, t)
         by_position, excess = self._given_gradient(r, v + offset, t)
         return by_position - self._added_gradient(r, v + offset + excess, t)[0], excess + offset
 
     def hamiltonian_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
-        """∂ΔH/∂r and ∂ΔH/∂p. The Legendre transform is stationary in the velocity, which can so be held fixed."""
+        """Return ∂ΔH/∂r and ∂ΔH/∂p, at the momentum `p`."""
         return jax.grad(self._legendre, argnums=(1, 2))(self._momentum_offset(r, p, t), r, p, t)
 
     def perturbing_acceleration(self, r: Array, v: Array, t: Array) -> Array:
-        """ΔF, from the Euler–Lagrange equations (I + π_v) ΔF = Q + ∂ΔL/∂r − π_r v − π_v a_K − π_t."""
+        """Return ΔF, the whole acceleration other than the attraction a_K of the centre.
+
+        It solves the Euler–Lagrange equations, (I + π_v) ΔF = Q + ∂ΔL/∂r − π_r v − π_v a_K − π_t, in which Q is the sum
+        of the plain forces and a subscript of π denotes a partial derivative.
+        """
         if not self.has_momentum_excess:
             return self.generalised_force(r, v, t) + self._given_gradient(r, v, t)[0]
         (by_position, _), change = jax.linearize(self.lagrangian_gradient, r, v, t)

@@ -26,9 +26,10 @@ class TwoEllipses(NamedTuple):
 
 
 def two_ellipses(mu: Any, a: Any, e: Any, first_rate: Any, second_rate: Any) -> TwoEllipses:
-    """A body at the crossing of two equal confocal ellipses that turn at different rates (section 1.1).
+    """Make the problem of a body that stays at the crossing of two equal ellipses, which turn at different rates.
 
-    Either ellipse describes the path, with constant a and e. They lie in the x–y plane, and coincide at t = 0.
+    Either ellipse describes the path, with constant a and e. They share a focus, lie in the x–y plane, and coincide at
+    t = 0. The rates are angular velocities. The example is from section 1.1 of Efroimsky & Goldreich.
     """
     p = Kepler(a, e, 0, 0, 0, 0).to_state(mu).position[0] * (1 + as_array(e, "e", shape=()))
     rates = jnp.array([as_array(rate, "a rate", unit="rad/s", shape=()) for rate in (first_rate, second_rate)])

@@ -92,7 +92,7 @@ class Ephemeris:
         )
 
     def state(self, index: int = 0) -> State:
-        """One state, as a start for `propagate`. A system with another centre or frame refuses it."""
+        """Return one state, as a start for `propagate`. A system with another centre or frame refuses it."""
         origin = (self.centre, self.frame) if self.centre and self.frame else None
         return State(self.position[index], self.velocity[index], label=Label(Osculating.name, origin=origin))
 
@@ -130,7 +130,7 @@ class Ephemeris:
         )
 
     def to_centre(self, centre: str) -> Self:
-        """The same motion about another body of DE440, in the ICRF."""
+        """Return the same motion about another body of the ephemeris DE440, such as "Sun", in the frame ICRF."""
         from ..sky._ephemeris import known_body, relative_state, require_span
         from ..sky._time import offline
 
@@ -149,7 +149,7 @@ class Ephemeris:
         return dataclasses.replace(own, position=position, velocity=velocity, centre=centre, covariance=covariance)
 
     def for_system(self, system: Any) -> tuple[np.ndarray, Self]:
-        """The system's times at these epochs, and the states in its frame. Another centre is an error."""
+        """Return the system's times at these epochs, and the states in its frame. The two must have the same centre."""
         from ..sky import seconds
 
         if not isinstance(reference := getattr(system, "reference", None), Reference):

@@ -28,9 +28,11 @@ class Variation(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class GravityModel:
-    """`coefficients` are the static, fully normalised C and S, of shape (2, degree + 1, degree + 1), indexed [l, m].
+    """A measured gravity field, as `read_gravity` returns it.
 
-    `tide_system` is "tide_free", "zero_tide", "mean_tide" or "unknown".
+    `coefficients` holds the static, fully normalised C and S. Its shape is (2, degree + 1, degree + 1), and its last
+    two indices are the degree l and the order m. `tide_system` says whether they include the permanent tide, and is
+    "tide_free", "zero_tide", "mean_tide" or "unknown".
     """
 
     name: str
@@ -42,17 +44,22 @@ class GravityModel:
 
     @property
     def degree(self) -> int:
+        """The highest degree that the model holds."""
         return self.coefficients.shape[1] - 1
 
     def at(self, epoch: Any) -> np.ndarray:
-        """The coefficients at an instant, with the time-variable terms."""
+        """Return the coefficients at an instant, including their trends and periodic terms."""
         from ..sky._time import as_time
 
         series, _, _ = self.series(as_time(epoch), self.degree)
         return series[0] + series[2::2].sum(axis=0)
 
     def series(self, epoch: Any, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The factors of 1, of the years τ since `epoch`, and of cos and sin 2πτ/P; the periods P; the span of τ."""
+        """Return the coefficients as a series in the time τ since `epoch`, in years.
+
+        The result has three parts. The first holds the factors of 1, of τ, and of cos 2πτ/P and sin 2πτ/P. The second
+        holds the periods P, and the third is the span of τ in which the series is valid.
+        """
         size, now = min(degree, self.degree) + 1, float(epoch.jyear)
         wanted = [term for term in self.variations if term.l < size]
         terms = [term for term in wanted if term.start <= now < term.stop]
@@ -79,7 +86,10 @@ class GravityModel:
         return series, np.array(periods), np.subtract(span, now)
 
     def tide_free(self, k2: float) -> Self:
-        """Without the permanent tide of an Earth with this Love number. An unknown system is told from C₂₀ itself."""
+        """Return the model without the permanent tide of an Earth that has the Love number `k2`.
+
+        If the file did not say whether it includes that tide, the value of C₂₀ decides.
+        """
         shares, system = {"tide_free": 0.0, "zero_tide": k2, "mean_tide": 1 + k2}, self.tide_system
         if self.degree < 2:
             return self

@@ -28,7 +28,10 @@ class Swept(NamedTuple):
 
 
 class Picard(Method):
-    """The default solver: adaptive Chebyshev–Picard iteration, with `nodes` nodes to a segment."""
+    """The default solver, which fits a Chebyshev series to each segment of the orbit by Picard iteration.
+
+    It chooses the lengths of the segments by itself, and evaluates the equations at `nodes` points in each.
+    """
 
     nodes: int = eqx.field(default=96, static=True)
 

@@ -32,7 +32,7 @@ class Perturbation(Module):
     those names, each written for one point. Its `units` give the SI unit of each parameter, for scenario files.
 
     Attributes:
-        period: That of an explicit dependence on the time, for averaging.
+        period: The period of an explicit dependence on the time, for averaging.
         breakpoints: Where it is not smooth, so that the integrator ends its segments there: an array of times, or a
             method `breakpoints(r, v, t)` whose smooth values pass through zero.
     """
@@ -49,27 +49,31 @@ class Perturbation(Module):
         return as_positive(value, name, unit=self.units[name])
 
     def force(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
-        """Q, which stands on the right of the Euler–Lagrange equations."""
+        """Return a force per unit mass that has no Lagrangian, at the position `r` and the true velocity `v`."""
         return jnp.zeros(3)
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
-        """R, a Lagrangian that is free of the velocity."""
+        """Return the disturbing function R, whose gradient is the force per unit mass."""
         return jnp.zeros(())
 
     def lagrangian(self, r: Array, v: Array, t: Array, mu: Array) -> Array:
-        """ΔL."""
+        """Return ΔL, which is added to the Kepler Lagrangian per unit mass, v²/2 + μ/r."""
         return jnp.zeros(())
 
     def hamiltonian(self, r: Array, p: Array, t: Array, mu: Array) -> Array:
-        """ΔH, added after the Legendre transform of the Lagrangian parts."""
+        """Return ΔH at the momentum `p`. It is added to the Hamiltonian that results from any Lagrangian terms."""
         return jnp.zeros(())
 
     def concern(self, states: State, mu: Array) -> str | None:
-        """Why the model may not hold at these physical states, to be shown as a `ValidityWarning`."""
+        """Return a sentence on why the model may not hold at these physical states, or None. It is shown as a
+        warning.
+        """
         return None
 
     def prepare(self, t_min: float, t_max: float) -> "Perturbation":
-        """A copy with its tables built for these times. Runs call this, except on a traced perturbation or times."""
+        """Return a copy in which any tables cover these times. Each run calls this, except inside `jax.jit` and its
+        like.
+        """
         return self
 
     def _period(self, mu: Array) -> Array | None:
@@ -93,6 +97,7 @@ class Perturbation(Module):
 
     @property
     def terms(self) -> tuple[Term, ...]:
+        """The parts that were added to make this perturbation, each with the factor that scales it."""
         return (Term(1.0, self),)
 
     def __add__(self, other: "Perturbation") -> "Perturbation":

@@ -13,10 +13,10 @@ from .base import Perturbation, Term
 
 
 class RotatingFrame(Perturbation):
-    """Axes that turn at the angular velocity w: ΔL = v · (w × r) + |w × r|²/2.
+    """Axes that turn at the angular velocity w, which gives the Coriolis, centrifugal and Euler forces.
 
-    That gives the Coriolis, centrifugal and Euler forces. `rate` is w in the turning axes: a vector, or a function
-    `rate(t, **parameters)`. Averaging counts w as small, and so the centrifugal term as of second order.
+    The Lagrangian gains ΔL = v · (w × r) + |w × r|²/2. `rate` is w, resolved in the turning axes. It is a vector, or a
+    function `rate(t, **parameters)`. Averaging counts w as small, so the centrifugal term appears at second order.
     """
 
     rate: Array | UserFunction

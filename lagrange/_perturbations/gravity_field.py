@@ -42,10 +42,12 @@ class Rotation(Module):
 
 
 class GravityField(Perturbation):
-    """R = (μ/r) Σ (radius/r)ˡ P̄ₗₘ(sin φ) (Cₗₘ cos mλ + Sₗₘ sin mλ), in axes that turn with the body.
+    """The gravity field of a steadily turning body, in spherical harmonics.
 
-    `cosines` and `sines` are the fully normalised coefficients, indexed [l, m]. The term l = 0 is the system's own, and
-    is left out. The body's axes are the columns of `axes` at t = 0, and turn at `angular_velocity`.
+    The disturbing function is R = (μ/r) Σ (radius/r)ˡ P̄ₗₘ(sin φ) (Cₗₘ cos mλ + Sₗₘ sin mλ), where φ and λ are the
+    latitude and the longitude in the body's axes. `cosines` and `sines` are the fully normalised coefficients C and S,
+    indexed by the degree l and the order m. The term l = 0 is the attraction of the centre, and is left out. The body's
+    axes are the columns of `axes` at t = 0, and turn at `angular_velocity`.
     """
 
     coefficients: Array

@@ -15,10 +15,11 @@ from .base import Perturbation
 
 
 class LenseThirring(Perturbation):
-    """Frame dragging: ΔL = −(1 + γ) G spin · (r × v)/(c² r³).
+    """Frame dragging by the spin of the central body, with the Lagrangian ΔL = −(1 + γ) G spin · (r × v)/(c² r³).
 
-    `spin` is the central body's angular momentum vector (kg m²/s in SI): neither its rate of rotation, nor its
-    angular momentum per unit mass. In other units, give `G` and `c` too.
+    `spin` is the central body's whole angular momentum vector, in kg m²/s if the units are SI. It is neither the rate
+    of rotation nor the angular momentum per unit mass. Eddington's parameter γ is 1 in general relativity. In units
+    other than SI, give Newton's constant `G` and the speed of light `c` too.
     """
 
     spin: Array

@@ -17,10 +17,11 @@ from .frames import value_at, vector_of_time
 
 
 class ThirdBody(Perturbation):
-    """A point mass of strength `mu` that pulls on the body and on the centre: R = μ′ (1/|s − r| − r · s/|s|³).
+    """A point mass, with the gravitational parameter `mu`, that pulls on both the body and the centre.
 
-    `orbit` gives its position s. It is `Kepler` elements at t = 0, of Kepler motion under the two masses together; or
-    a function `orbit(t, **parameters)`. With elements, the perturbation declares their period.
+    For the parameter μ′ and the position s, the disturbing function is R = μ′ (1/|s − r| − r · s/|s|³). `orbit` gives
+    s, either as a function `orbit(t, **parameters)` or as `Kepler` elements at t = 0. Elements describe Kepler motion
+    under the sum of the two masses, and give the perturbation its period for averaging.
     """
 
     mu: Array
@@ -39,7 +40,9 @@ class ThirdBody(Perturbation):
             raise ValueError(f"orbit must be the Kepler elements of one body, or a function of t, not {orbit!r:.80}")
 
     def position(self, t: Array, mu: Array) -> Array:
-        """s, about a centre of strength `mu`."""
+        """Return the position of the third body at the time `t`, about a centre with the gravitational parameter
+        `mu`.
+        """
         if isinstance(self.orbit, Passing):
             return self.orbit(t)
         if not isinstance(self.orbit, Kepler):

@@ -41,14 +41,17 @@ class Comparison:
 
     @property
     def reference(self) -> str:
+        """The name of the first gauge, with which the others are compared."""
         return next(iter(self.trajectories))
 
     @property
     def times(self) -> np.ndarray:
+        """The output times, which all the runs share."""
         return np.asarray(self.trajectories[self.reference].times)
 
     @property
     def elements(self) -> type[ElementSet]:
+        """The element set that was integrated."""
         return type(self.trajectories[self.reference].elements)
 
     def summary(self) -> dict[str, dict[str, Any]]:

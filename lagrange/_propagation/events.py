@@ -76,7 +76,10 @@ class Event(Module):
 
 
 class Occurrences(NamedTuple):
-    """When an event happened, in order of time; the physical states; and whether its function was rising."""
+    """The occurrences of one event, in order of time.
+
+    It holds their `times`, the physical `states` at those times, and whether the event's function was `rising`.
+    """
 
     times: np.ndarray
     states: State

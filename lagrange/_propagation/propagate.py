@@ -53,12 +53,12 @@ def propagate(
         gauge: The gauge to integrate in. It never changes the physical orbit.
         initial_gauge: The gauge in which `initial` is read.
         t0: The time of `initial`.
-        rtol: A bound on each segment's relative error in position and velocity.
+        rtol: A bound on the relative error in position and velocity that each segment, or step, of the run adds.
         solver: `Picard()` by default, or an explicit adaptive Diffrax solver, such as `diffrax.Dopri8()`.
-        max_steps: The most segments, accepted or not, on each side of `t0`.
-        events: Their occurrences between `t0` and the times go to the trajectory's `events`. A terminal one ends the
-            run, and the trajectory holds only the times before it.
-        progress: Called a few times a second with the fraction that is done.
+        max_steps: The largest number of segments that may be tried on each side of `t0`.
+        events: A list of `Event`s to look for. The trajectory's `events` says when each happened. A terminal one ends
+            the run, and the trajectory then holds only the times before it.
+        progress: A function that is called a few times a second with the fraction that is done.
 
     Raises:
         PropagationError: If the run cannot be finished. Under a JAX transformation nothing can be raised: the times

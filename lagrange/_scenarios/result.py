@@ -26,7 +26,7 @@ VERSION = 1
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Result:
-    """All that is kept of a run, as an xarray `dataset`. Its attributes are documented with the NetCDF format."""
+    """What is stored of a run. Its `dataset` is an xarray `Dataset`, laid out as the NetCDF file is."""
 
     dataset: Any
 
@@ -40,10 +40,15 @@ class Result:
         si: bool | None = None,
         name: str | None = None,
     ) -> Self:
-        """With the text of a `scenario`, and the object's `name`.
+        """Make the record of a trajectory.
 
-        The centre, the frame and the epoch are the system's, or those of `reference`. The numbers are marked as SI if
-        there are such, or if the scenario's are, unless `si` says otherwise.
+        Args:
+            path: The trajectory.
+            scenario: The scenario that described the run, whose text is stored with it.
+            reference: The centre, the frame and the epoch. By default they are the system's, if it has them.
+            si: Whether to mark the numbers as SI. By default they are, if there is a reference or the scenario is in
+                SI.
+            name: The name of the object.
         """
         import xarray
 
@@ -94,18 +99,22 @@ class Result:
 
     @property
     def times(self) -> np.ndarray:
+        """The output times."""
         return self.dataset.time.values
 
     @property
     def position(self) -> np.ndarray:
+        """The position at each time."""
         return self.dataset.position.values
 
     @property
     def velocity(self) -> np.ndarray:
+        """The true velocity at each time."""
         return self.dataset.velocity.values
 
     @property
     def reference(self) -> Reference | None:
+        """The centre, the frame and the epoch, or None if the run had none."""
         own = self.dataset.attrs
         return (
             Reference(own["centre"], own["frame"], own["time_scale"].lower(), self.dataset.julian_date.values)
@@ -115,11 +124,11 @@ class Result:
 
     @property
     def elements(self) -> Any:
-        """Labelled with their gauge."""
+        """The elements that were integrated, labelled with their gauge."""
         return self.values()
 
     def values(self, elements: type[ElementSet] | None = None, *, mean: bool = False) -> Any:
-        """The elements, or the `mean` ones. A set of your own must be passed as `elements`."""
+        """Return the stored elements, or with `mean` the mean ones. If the set is your own, pass it as `elements`."""
         name, prefix = self.dataset.attrs["elements"], "mean_" if mean else "element_"
         kind = elements or (getattr(sets, name) if name in sets.__all__ else None)
         if not (isinstance(kind, type) and issubclass(kind, ElementSet) and kind.__name__ == name):
@@ -131,10 +140,11 @@ class Result:
         return kind._unchecked(**fields, label=Label(self.dataset.attrs["gauge"], mean))  # NaN may stand
 
     def to_xarray(self) -> Any:
+        """Return the run as an xarray `Dataset`."""
         return self.dataset.copy(deep=True)
 
     def to_pandas(self) -> Any:
-        """A row for each time, and orbit or body, and a column for each number. The units are in its `attrs`."""
+        """Return a pandas table with a row for each time, and for each orbit or body. The units are in its `attrs`."""
         import pandas
 
         columns = self._columns()
@@ -145,7 +155,7 @@ class Result:
         return frame
 
     def to_astropy(self) -> Any:
-        """The same as a `QTable`, with quantities and a column of `Time`."""
+        """Return the same table as an Astropy `QTable`, with units and with a column of dates."""
         from astropy.table import QTable
 
         columns = self._columns()
@@ -159,7 +169,9 @@ class Result:
         return table
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .nc, .csv or .oem file, whole or not at all. Only NetCDF keeps everything."""
+        """Write a .nc, .csv or .oem file, which appears only once it is complete. Only NetCDF (.nc) keeps
+        everything.
+        """
         from .._files import writers
 
         data = writers.writer(path := Path(path))(self)

@@ -122,8 +122,9 @@ class Store:
 
 
 def load_sweep(path: str | os.PathLike[str]) -> Any:
-    """Open the folder of a stored sweep, finished or not, as an xarray `Dataset`. Values are read when they are
-    used.
+    """Open the folder of a stored sweep, finished or not, as an xarray `Dataset`.
+
+    Values are read from the disk only when they are used.
     """
     return Store.open(Path(path), "r").dataset(lazily=True)
 

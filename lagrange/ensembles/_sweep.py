@@ -69,7 +69,7 @@ def sweep(
         client: A Dask client, or a scheduler's address. The default is threads of this process.
         workers: The number of those threads. The default is one for each core.
         chunk: The number of members in a task.
-        progress: Called with the fraction that is done. The default is a bar, on a terminal.
+        progress: A function that is called with the fraction that is done. The default is a bar, on a terminal.
         si: Whether to label the results with SI units. By default they are if the system has an epoch.
     """
     if is_transforming():

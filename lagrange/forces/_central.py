@@ -11,7 +11,10 @@ from .._perturbations.base import Perturbation
 
 
 class PowerLaw(Perturbation):
-    """The outward force `strength` (r/`radius`)^`exponent`. Its disturbing function is zero at `radius`."""
+    """A central force per unit mass, `strength` × (r/`radius`)^`exponent`, which points outwards if it is positive.
+
+    Its disturbing function is zero at `radius`.
+    """
 
     strength: Array
     exponent: Array

@@ -13,8 +13,9 @@ from .._perturbations.base import Perturbation
 
 
 class ExponentialAtmosphere(Module):
-    """Air with the given `density` at the distance `radius` from the centre, thinner by a factor e each
-    `scale_height`.
+    """Air whose density falls by a factor e in each `scale_height`.
+
+    It has the given `density` at the distance `radius` from the centre.
     """
 
     density: Array

@@ -22,9 +22,10 @@ from ..sky._time import as_time
 
 
 class EarthField(Perturbation):
-    """The terms of a `GravityModel` from degree 1 to `degree`, with its trends and its periodic terms.
+    """The gravity field of the turning Earth, from a `GravityModel`, with its trends and its periodic terms.
 
-    The axes are the GCRS, and the time is in seconds from `epoch`. The system's μ should be the model's.
+    It has the terms from degree 1 to `degree`. The axes are the GCRS, and the time is in seconds from `epoch`. The
+    system's μ should be that of the model.
     """
 
     coefficients: Array

@@ -70,9 +70,10 @@ class RadiationPressure(Tracking):
 
 
 class PoyntingRobertson(Perturbation):
-    """The light of the centre itself on a grain: (βμ/r²) [(1 − ṙ/c) r̂ − v/c] (Burns, Lamy & Soter 1979).
+    """The pressure and the drag of the central star's light on a grain of dust (Burns, Lamy & Soter 1979).
 
-    `beta` is the ratio of the light's pressure to gravity. That pressure is the disturbing function −βμ/r.
+    The force per unit mass is (βμ/r²) [(1 − ṙ/c) r̂ − v/c], where `beta` is the ratio of the light's pressure to
+    gravity. The pressure is given as the disturbing function −βμ/r, and the drag as a plain force.
     """
 
     beta: Array

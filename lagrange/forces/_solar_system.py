@@ -42,7 +42,7 @@ class _PassingBody(Passing):
 
 
 class Planet(Tracking):
-    """The pull of a body of DE440, such as "Moon" or "Jupiter", less its pull on the centre."""
+    """The pull of a body of the ephemeris DE440, such as "Moon" or "Jupiter", minus its pull on the centre."""
 
     track: Track
     mu: Array
@@ -60,9 +60,11 @@ class Planet(Tracking):
 
 
 class SolidTide(Tracking):
-    """The degree-2 bulge that a body at s raises on the centre: R = k₂ μ′ radius⁵ P₂(cos ψ)/(s³r³).
+    """The attraction of the tidal bulge that another body raises on the centre.
 
-    It has no lag, and includes the permanent tide, so it belongs with a tide-free field (IERS Conventions 2010, 6.2).
+    The disturbing function is R = k₂ μ′ radius⁵ P₂(cos ψ)/(s³r³). Here k₂ is the centre's Love number, μ′ and s are the
+    other body's gravitational parameter and position, and ψ is the angle between s and r. The bulge does not lag. It
+    includes the permanent tide, so use it with a tide-free gravity field (IERS Conventions 2010, section 6.2).
     """
 
     track: Track
@@ -91,9 +93,10 @@ class SolidTide(Tracking):
 
 
 class DeSitter(Tracking):
-    """The geodetic precession Ω of the centre's own orbit about the Sun: ΔL = −v · (Ω × r), with the force 2 Ω × v.
+    """The geodetic precession of an orbit that is carried round the Sun with its centre.
 
-    Ω = (γ + ½) μ☉ (s × ṡ)/(c²s³) (IERS Conventions 2010, 10.3).
+    The force is 2 Ω × v, from the Lagrangian ΔL = −v · (Ω × r). The angular velocity is Ω = (γ + ½) μ☉ (s × ṡ)/(c²s³),
+    where s is the position of the Sun and μ☉ is its gravitational parameter (IERS Conventions 2010, section 10.3).
     """
 
     track: Track

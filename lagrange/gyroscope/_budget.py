@@ -108,9 +108,11 @@ def budget(
     c: Any = constants.SPEED_OF_LIGHT,
     progress: Report | None = None,
 ) -> Budget:
-    """Split the precession along one orbit into the body's terms, their J2 corrections, and those of named `others`.
+    """Split the precession of a gyroscope along one trajectory into its causes, and return a `Budget`.
 
-    The corrections to frame dragging need the body's spin and rotation rate.
+    The terms are the geodetic precession and the frame dragging of a spherical `body`, their corrections for J2, and
+    one for each of the `others`, which are further sources by name. The corrections to frame dragging need the body's
+    spin and rotation rate. The other keywords are those of `precession`.
     """
     require(body, Body, "body", "a Body, such as bodies.EARTH")
     require(path, Trajectory, "path", "a Trajectory, as propagate returns")

@@ -36,12 +36,13 @@ def mean_precession(
     G: Any = constants.G,
     c: Any = constants.SPEED_OF_LIGHT,
 ) -> Precession:
-    """The precession averaged over a Kepler orbit, or over a trajectory.
+    """Return the angular velocities of `precession`, averaged over a Kepler orbit or over a trajectory.
 
-    Elements or a state give the Kepler ellipse of strength αμ, and the source is held as it is at the time `t`. A J2
-    then adds its field, but does not bend the orbit, which matters as much: for that, pass a trajectory.
+    If `orbit` is a state or a set of elements, the mean is over its Kepler ellipse, with the gravitational parameter
+    αμ, and the source is held as it is at the time `t`. The body's J2 then changes the field, but does not bend the
+    orbit. The bending matters as much, so to include it, pass a trajectory.
 
-    A trajectory is averaged over all the time between its earliest and its latest output, or from t0 to its only one.
+    A trajectory is averaged from its earliest output time to its latest. If it has only one, the mean starts at `t0`.
     """
     field = Field.of(body, gamma, alpha, G, c)
     if isinstance(orbit, Trajectory):

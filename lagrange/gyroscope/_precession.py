@@ -154,7 +154,11 @@ def metric(
     G: Any = constants.G,
     c: Any = constants.SPEED_OF_LIGHT,
 ) -> Array:
-    """The 4 × 4 metric in (ct, x, y, z): ds² = (1 + 2αΦ/c²) c²dt² − (1 − 2γΦ/c²) dr² + 4(α + γ) U · dr dt/c²."""
+    """Return the 4 × 4 metric at a position, in the coordinates (ct, x, y, z).
+
+    It is ds² = (1 + 2αΦ/c²) c²dt² − (1 − 2γΦ/c²) dr² + 4(α + γ) U · dr dt/c², where Φ is the body's Newtonian potential
+    and U is its vector potential. The keywords are those of `precession`.
+    """
     field, place = Field.of(body, gamma, alpha, G, c), State(position, np.zeros(3))
     tensor, strength = _metric(field, place, as_array(t, "t", unit="s"))
     if not is_traced(tensor):

@@ -23,10 +23,23 @@ def cloud(
     si: bool | None = None,
     title: str | None = None,
 ) -> Any:
-    """Draw `count` samples of the cloud at `times[index]` in the plane of the orbit, and return the figure.
+    """Draw a sample of the cloud of possible positions, in the plane of the orbit.
 
     The samples curve along the orbit. Beside them is the straight ellipse that the same covariance describes in
     Cartesian coordinates. The two axes have different scales, since a cloud is far longer than it is thick.
+
+    Args:
+        uncertainty: What `propagate_covariance` returned.
+        axes: One Matplotlib axes to draw on. By default a new figure is made.
+        index: Which of the trajectory's times to show. The default is the last.
+        count: The number of samples.
+        seed: The seed of the random numbers.
+        si: Whether to take the numbers as SI, and label the axes in readable units. By default they are taken so if the
+            system has an epoch.
+        title: A title, which is set as plain text.
+
+    Returns:
+        The Matplotlib figure.
     """
     path, samples = uncertainty.path, np.asarray(uncertainty.sample(count, index, seed).position)
     r, v, given = np.asarray(path.position)[index], np.asarray(path.velocity)[index], axes is not None

@@ -10,9 +10,18 @@ from ._style import axis_unit, colour, headed, panels
 
 
 def residuals(result: Fit | ObservationFit, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
-    """Draw the radial, transverse and normal residuals, and their length, on four axes. Gives the figure.
+    """Draw the residuals of a fit against time.
 
-    The result of `fit_observations` takes one axes for each set of observations, and shows residuals divided by sigma.
+    Args:
+        result: What `fit` or `fit_observations` returned. For `fit` there are four panels: the radial, transverse and
+            normal residuals, and their length. For `fit_observations` there is one for each set of observations, which
+            shows the residuals divided by their standard deviations.
+        axes: Matplotlib axes to draw on, one for each panel. By default a new figure is made.
+        si: Whether to take the numbers as SI, and label the axes in readable units.
+        title: A title, which is set as plain text.
+
+    Returns:
+        The Matplotlib figure.
     """
     if isinstance(result, ObservationFit):
         return _by_name(result, axes, si, title)

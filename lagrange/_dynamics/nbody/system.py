@@ -18,11 +18,15 @@ from .each_body import EachBody, Member
 
 
 class NBody(Module):
-    """Point masses of strengths `mus`, of which the first is the centre. Those after it may be zero.
+    """Point masses that attract one another, in place of a `System`.
 
-    Elements hold the others on their last axis, relative to the centre, each with μ = `mus[0] + mus[k]`. In the
-    contact gauges they are canonical heliocentric elements: g is a body's barycentric momentum over its reduced mass.
-    The perturbation adds to each body the acceleration that it would give to that body alone, with no reaction.
+    `mus` lists their gravitational parameters. The first is the centre's, and the others may be zero. Elements describe
+    the other bodies relative to the centre, with one entry for each on their last axis. Body k moves on a conic with μ
+    = `mus[0] + mus[k]`. In the canonical gauge these are the canonical heliocentric elements, in which the conic's
+    velocity is the body's barycentric momentum divided by its reduced mass.
+
+    A `perturbation` gives each body the acceleration that it would get if it were alone, with no reaction on the
+    others.
 
     >>> NBody([1, 1e-3, 3e-4]).mu.tolist()
     [1.001, 1.0003]
@@ -44,19 +48,20 @@ class NBody(Module):
 
     @property
     def mu(self) -> Array:
-        """The strength of each body's own Kepler problem."""
+        """The gravitational parameter of each body's own conic, which is the centre's plus the body's."""
         return self.mus[0] + self.mus[1:]
 
     @property
     def terms(self) -> tuple[Term, ...]:
+        """The parts of the added perturbation, as in `System.terms`."""
         return self.perturbation.terms if self.perturbation else ()
 
     def prepare(self, t_min: Any, t_max: Any) -> Self:
-        """As `System.prepare`."""
+        """Return a copy in which any tables cover these times, as `System.prepare` does."""
         return prepared(self, t_min, t_max)
 
     def energy(self, state: State) -> Array:
-        """The barycentric energy of the point masses, times Newton's constant, from physical states (…, N − 1, 3)."""
+        """Return the total energy about the barycentre, times Newton's constant, for states such as `path.state()`."""
         r, v = self._barycentric(state)
         first, second = np.triu_indices(len(self.mus), 1)
         products, gaps = self.mus[first] * self.mus[second], r[..., first, :] - r[..., second, :]
@@ -64,14 +69,14 @@ class NBody(Module):
         return (v**2).sum(axis=-1) @ self.mus / 2 - binding.sum(axis=-1)
 
     def angular_momentum(self, state: State) -> Array:
-        """The barycentric angular momentum, times Newton's constant."""
+        """Return the total angular momentum about the barycentre, times Newton's constant, for the same states."""
         return self.mus @ jnp.cross(*self._barycentric(state))
 
     def perturbing_acceleration(self, r: Array, v: Array, t: Array) -> Array:
         return self._mutual_acceleration(r) + self._each(System.perturbing_acceleration, r, v, t)
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
-        """All that the perturbation does to the momenta, beyond its own Lagrangian's gradient."""
+        """Return the rate at which the added perturbation changes each momentum, apart from the gradient of ΔL."""
         if not self.terms:
             return jnp.zeros(r.shape)
         forces = jax.vmap(Member.generalised_force, (0, 0, 0, None))(self._members(r), r, v, t)
@@ -83,7 +88,11 @@ class NBody(Module):
         return by_position + self._per_reduced_mass(self._direct_pull(r)), excess + self._recoil(v)
 
     def hamiltonian_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
-        """Poincaré's form: the direct pulls in the potential, and Σ βⱼ pⱼ/m₀ over the other bodies as Φ."""
+        """Return ∂ΔH/∂r and ∂ΔH/∂p for Poincaré's heliocentric Hamiltonian, with a row for each body.
+
+        The first holds the direct pulls between the bodies. The second is Σ βⱼ pⱼ/m₀ over the other bodies, where βⱼ is
+        a reduced mass and m₀ is the mass of the centre.
+        """
         if System(1, self.perturbation).has_momentum_excess:
             phi = fixed_offset(lambda v: self.lagrangian_gradient(r, v, t)[1], p)
         else:
