@@ -23,6 +23,7 @@ html_static_path, html_css_files = ["_site/style.css"], ["style.css"]
 
 autodoc_default_options = {"members": True}
 autodoc_member_order, autodoc_preserve_defaults, autosummary_generate = "bysource", True, False
+autodoc_inherit_docstrings = False  # a method that only overrides is described once, in its base class
 python_use_unqualified_type_names, python_maximum_signature_line_length = True, 80
 napoleon_use_ivar, toc_object_entries_show_parents = True, "hide"
 

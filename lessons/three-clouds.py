@@ -2,10 +2,11 @@
 Three clouds
 ============
 
-A satellite's position is known to 1 km, and its velocity to 1 m/s. Where may it be 100 revolutions later?
+**Where may a satellite be, 100 revolutions after it was last measured?**
 
-The usual answer is a covariance matrix, carried along the orbit by linear theory. But linear in which variables? This
-lesson carries one covariance in three descriptions of one orbit, and holds each against the truth.
+Its position was known to 1 km, and its velocity to 1 m/s. The usual answer is a covariance matrix, carried along the
+orbit by linear theory. But linear in which variables? This lesson carries one covariance in three descriptions of one
+orbit, and compares each with the truth.
 """
 
 # %%
@@ -75,13 +76,13 @@ for column, (name, cloud) in zip(axes.T, clouds.items(), strict=True):
     squares[name], drawn = (cloud.distance(truth) ** 2).mean(), in_kilometres(cloud.sample(1000, seed=0))
     colour = "0.6" if name == "Cartesian" else lg.plot.gauge_style(cloud.gauge)["color"]
     for k, panel in enumerate(column, 1):
-        panel.plot(drawn[0], drawn[k], ".", markersize=3, color=colour, label="samples of the covariance")
+        panel.plot(drawn[0], drawn[k], ".", markersize=7, color=colour, label="samples of the covariance")
         panel.plot(true[0], true[k], ".", markersize=2, color="black", label="true orbits")
     column[0].set_title(f"{name}\nmean squared distance {squares[name]:.2g}")
     column[1].set(xlabel="ahead (km)", ylim=(-20, 20))
 axes[0, 0].set_ylabel("above the tangent (km)")
 axes[1, 0].set_ylabel("excess of the osculating a (km)")
-axes[0, 0].legend(frameon=False, markerscale=3)
+axes[0, 0].legend(frameon=False, markerscale=2)
 plt.show()
 
 # %%

@@ -13,6 +13,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 
 LESSONS = ["two-ellipses", "brackets", "larmor", "precessing-planet", "lense-thirring", "gravity-probe-b", "your-own"]
+LESSONS += ["three-clouds", "kozai-cycles", "geostationary"]
 """The order in which to read the lessons. Any others follow."""
 
 
@@ -20,6 +21,8 @@ def setup(app: Any) -> None:
     app.add_directive("api", Api)
     app.add_html_math_renderer("mathml", (_mathml("inline"), None), (_mathml("block"), None))
     app.connect("autodoc-process-docstring", _without_markup, priority=400)
+    app.connect("autodoc-process-docstring", _plain_types, priority=600)
+    app.connect("autodoc-process-signature", _without_private_arguments)
     app.connect("source-read", _link_lessons)
     app.connect("doctree-resolved", _link_names)
 
@@ -88,4 +91,16 @@ def _mathml(display: str) -> Any:
 def _without_markup(*arguments: Any) -> None:
     """In a docstring, |r| is a length, and is not markup."""
     lines = arguments[-1]
-    lines[:] = [line.replace("|", "∣") for line in lines]
+    lines[:] = [line.replace("|", "∣") for line in lines if not line.startswith("Alias for field number")]
+
+
+def _plain_types(*arguments: Any) -> None:
+    """An attribute's type is given by its public name."""
+    lines = arguments[-1]
+    lines[:] = [line.replace("jax.jaxlib._jax.", "") for line in lines]
+
+
+def _without_private_arguments(*arguments: Any) -> tuple[str, None] | None:
+    """A result is made by the library, so the arguments of its constructor would only mislead."""
+    _, kind, _, _, _, signature, _ = arguments
+    return ("", None) if kind == "class" and re.search(r"[( ]_\w+:", signature or "") else None
