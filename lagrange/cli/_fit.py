@@ -21,14 +21,24 @@ class NotConvergedError(ValueError):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="an SP3, Horizons, CCSDS, TLE or CSV file")
-    parser.add_argument("--object", help="which one, if the file holds several")
-    parser.add_argument("--days", type=float, help="fit only so many, from the first epoch")
-    parser.add_argument("--parameters", metavar="A,B,...", default="", help="such as radiation.reflectivity")
+    parser.add_argument("--object", help="the object to fit, if the file holds several")
+    parser.add_argument("--days", type=float, help="fit only this many days, from the first epoch")
+    parser.add_argument(
+        "--parameters", metavar="A,B,...", default="", help="parameters to fit as well, such as radiation.reflectivity"
+    )
     earth = parser.add_argument_group("about the Earth")
     earth.add_argument("--gravity", type=Path, metavar="FILE", help="an ICGEM field (default: EGM2008 to degree 4)")
-    earth.add_argument("--degree", type=int, default=20, help="of the field (default: 20)")
-    earth.add_argument("--area-to-mass", type=float, default=0, metavar="M2/KG", help="for sunlight (default: none)")
-    earth.add_argument("--reflectivity", type=float, default=1, help="C_R (default: 1)")
+    earth.add_argument("--degree", type=int, default=20, help="the highest degree of that field (default: 20)")
+    earth.add_argument(
+        "--area-to-mass",
+        type=float,
+        default=0,
+        metavar="M2/KG",
+        help="the cross-section divided by the mass, for the pressure of sunlight (default: none)",
+    )
+    earth.add_argument(
+        "--reflectivity", type=float, default=1, help="the coefficient C_R of that pressure (default: 1)"
+    )
     add_figure_arguments(parser, "fit")
 
 

@@ -26,11 +26,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=VALUES",
-        help="such as e=0.1,0.2 or a=7000km:8000km:11; with --samples, a range such as j2.scale=0:2",
+        help="a quantity and its values, such as e=0.1,0.2 or a=7000km:8000km:11; "
+        "with --samples, a range such as j2.scale=0:2",
     )
-    parser.add_argument("--out", dest="folder", type=Path, required=True, help="a folder; a sweep there is resumed")
+    parser.add_argument(
+        "--out",
+        dest="folder",
+        type=Path,
+        required=True,
+        help="the folder for the results; an unfinished sweep there is resumed",
+    )
     parser.add_argument("--samples", type=int, metavar="N", help="draw N members uniformly, instead of a grid")
-    parser.add_argument("--seed", type=int, default=0, help="of the samples (default: 0)")
+    parser.add_argument("--seed", type=int, default=0, help="the seed of the random samples (default: 0)")
     parser.add_argument("--megno", action="store_true", help="keep the chaos indicator, and not the states")
     hands = parser.add_mutually_exclusive_group()
     hands.add_argument("--workers", type=int, metavar="N", help="the number of threads (default: one for each core)")

@@ -42,7 +42,9 @@ function ticks(low, high, most) {
   const decade = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = decade * [1, 2, 5, 10].find((digit) => (high - low) / (digit * decade) <= most);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+  const count = Math.floor(high / step) - first + 1;
+  if (count < 2 && most < 8) return ticks(low, high, most + 1); // One tick alone gives no scale.
+  return Array.from({ length: count }, (_, k) => (first + k) * step);
 }
 
 /** The title, the offset and the unit of an axis. A large steady part is subtracted, to keep the ticks short. */

@@ -133,13 +133,16 @@ def fit_observations(
             ConvergenceWarning,
         )
     shared = solution.shared(problem, 1.0)
+    shared["covariance"] = FitCovariance.of(shared["covariance"], problem.columns)
     result = ObservationFit(
-        **shared | {"covariance": FitCovariance.of(shared["covariance"], problem.columns)},
+        **shared,
         observations=dict(zip(names, problem.data_at(solution.point.unknowns), strict=False)),
         residuals=dict(zip(names, problem.split(solution.point.residuals), strict=False)),
         chi2=solution.point.chi2,
         degrees_of_freedom=count - problem.size,
     )
+    if solution.doubt and not any(each.wrap.any() for each in data):
+        solution = solution._replace(doubt=f"{solution.doubt}. If a measured angle jumps by a turn, give it wrap=")
     _warn_of_doubts(result, solution, f"χ² is {result.chi2:.5g} for {result.degrees_of_freedom} degrees of freedom")
     return result
 

@@ -52,6 +52,8 @@ def trajectory(
         ]
         if np.ptp(curves) < 1e-10 * abs(curves).max():  # or its rounding would be drawn
             panel.set_ylim(*sorted(curves.mean() / scale * np.array([0.9, 1.1])))
+        if np.ptp(curves) > 1e-6 * abs(curves).max():  # whole values are then short enough, and easier to read
+            panel.ticklabel_format(axis="y", useOffset=False)
         panel.set_ylabel(label)
     for panel in axes[-2:]:
         panel.set_xlabel(time_label)
