@@ -58,10 +58,12 @@ def compiled(
     static_argnums: int | tuple[int, ...] = (),
     compiler: Compiler = compile_plainly,
     is_heavy: bool = False,
+    bulk: Callable[..., float] | None = None,
 ) -> Callable[..., Result]:
     """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays.
 
     A heavy function is an unrolled loop, which takes longer to compile, and does most of the work of its entry point.
+    `bulk` tells from the shapes of the arguments how many times as long to compile as its number of steps suggests.
     """
     static = (static_argnums,) if isinstance(static_argnums, int) else tuple(static_argnums)
     # JAX remembers a trace by its function, so each way of running has a function of its own.
@@ -69,7 +71,7 @@ def compiled(
 
     @functools.lru_cache(_KEPT)
     def job(*signature: Any) -> _Job:
-        return _Job(fn, compiler, is_heavy, *signature)
+        return _Job(fn, compiler, is_heavy, bulk, *signature)
 
     @functools.wraps(fn)
     def call(*arguments: Any) -> Any:
@@ -108,8 +110,8 @@ def together(fn: Function) -> Function:
 class _Job:
     """A function for one kind of arguments: its static values, the structure of the rest, and their arrays' types."""
 
-    def __init__(self, fn: Callable[..., Any], compiler: Compiler, is_heavy: bool, *signature: Any) -> None:
-        self.fn, self.compiler, self.is_heavy = fn, compiler, is_heavy
+    def __init__(self, fn: Callable[..., Any], compiler: Compiler, is_heavy: bool, bulk: Any, *signature: Any) -> None:
+        self.fn, self.compiler, self.is_heavy, self.bulk = fn, compiler, is_heavy, bulk
         self.fixed, self.structure, self.kinds = signature
         self.results: Any = None
         self.executable: Any = None
@@ -149,10 +151,9 @@ class _Job:
         trace = self._traced(jax.make_jaxpr(self._flat()), *self._operands(), for_numpy=True)
         if trace.effects:
             return None
-        program = Program(trace)
-        return program, Account(
-            _LEAST_PRICE + program.length * (_PRICE_OF_A_HEAVY_STEP if self.is_heavy else _PRICE_OF_A_STEP)
-        )
+        program, bulk = Program(trace), self.bulk(*self._arguments(self._operands())) if self.bulk else 1.0
+        price = bulk * program.length * (_PRICE_OF_A_HEAVY_STEP if self.is_heavy else _PRICE_OF_A_STEP)
+        return program, Account(_LEAST_PRICE + price)
 
     def _compile(self, name: str) -> tuple[Any, Any]:
         with announced():
@@ -163,14 +164,17 @@ class _Job:
         """The function from a list of arrays to a list of arrays. Tracing it notes the structure of its results."""
 
         def flat(*leaves: Array) -> list[Array]:
-            arguments = self.structure.unflatten(leaves)
-            for k, value in self.fixed:
-                arguments.insert(k, value)
-            results, self.results = jax.tree.flatten(self.fn(*arguments))
+            results, self.results = jax.tree.flatten(self.fn(*self._arguments(leaves)))
             return results
 
         flat.__name__ = getattr(self.fn, "__name__", "job") + name
         return flat
+
+    def _arguments(self, leaves: Any) -> list[Any]:
+        arguments: list[Any] = self.structure.unflatten(leaves)
+        for k, value in self.fixed:
+            arguments.insert(k, value)
+        return arguments
 
     def _operands(self) -> list[Any]:
         return [jax.ShapeDtypeStruct(*kind) for kind in self.kinds]

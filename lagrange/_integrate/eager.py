@@ -138,7 +138,7 @@ def _row_length(leg: Leg) -> int:
     return Sample.length(leg.run.elements, leg.run.system.mu.size) if leg.own.adapts else len(leg.start.row)
 
 
-@compiled_whole
+@functools.partial(compiled_whole, bulk=Run.bulk)
 def _advance(run: Run, packed: Packed, queue: Array, rows: Array, orders: Array) -> tuple[Packed, Array, Array]:
     """`orders` holds the span, the number of rows that are done, and the step at which to pause."""
     progress, (span, done, pause) = unpacked(packed), orders

@@ -15,6 +15,7 @@ from gauges import Gauge, Osculating
 from lagrange_runtime import Module, in_loop
 
 from .._dynamics.equations import AnySystem, planetary_equations
+from .._dynamics.nbody.system import NBody
 from .carrying import Carrying
 from .survey import Survey
 from .winding import TURN, follow
@@ -23,8 +24,15 @@ EPSILON = float(np.finfo(float).eps)
 
 _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
 """2π as a sum, whose first part has 24 bits."""
+_MOST_BODIES = 9
+"""Unrolled code is four times faster, but for more bodies than this it would take minutes to compile."""
 _OPEN_HORIZON = 10
 """A run that an event may end is planned as if it would last this many times as long as it has so far."""
+
+
+def unrolled_bodies(system: AnySystem) -> int:
+    """The number of bodies, or zero if they are too many for unrolled code."""
+    return count if (count := system.mus.size - 1 if isinstance(system, NBody) else 1) <= _MOST_BODIES else 0
 
 
 class Problem(Module):
@@ -70,16 +78,11 @@ class Problem(Module):
 
     def at_nodes(self, fn: Callable[..., Any], *rows: Any) -> Any:
         """Map a function over the last axis."""
-        return in_loop(fn, *rows) if self._unrolls else jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
+        return in_loop(fn, *rows) if unrolled_bodies(self.system) else jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
 
     def once(self, fn: Callable[[], Any]) -> Any:
         """Call a function of the loop's own values."""
-        return in_loop(fn) if self._unrolls else fn()
-
-    @property
-    def _unrolls(self) -> bool:
-        """The code for more bodies than this would take minutes to compile."""
-        return self.system.mu.size <= 5
+        return in_loop(fn) if unrolled_bodies(self.system) == 1 else fn()
 
     @property
     def skips_revolutions(self) -> bool:

@@ -19,7 +19,7 @@ from .._dynamics.equations import AnySystem, conic_state, is_single_valued, phys
 from .._dynamics.nbody.group import each_body, grouped, members
 from .._dynamics.status import Status, first_status
 from .march import MOST_STRAIN, RUNNING, STRAINED, begin, is_too_long, march
-from .problem import Method, Point, Problem
+from .problem import Method, Point, Problem, unrolled_bodies
 from .recorder import Recorder, Sample, queued
 from .winding import nearest_turn
 
@@ -47,6 +47,10 @@ class Run(Module):
 
     def batch_shape(self, initial: ElementSet) -> tuple[int, ...]:
         return initial.shape if self.system._masses is None else initial.shape[:-1]
+
+    def bulk(self, *_: Any) -> float:
+        """How many times as long its loop takes to compile as that of one orbit. This is fitted to 4 and 8 bodies."""
+        return max(1.0, unrolled_bodies(self.system) ** 2 / 5)
 
     def problem(self, span: Array) -> Problem:
         settings = self.t0, span, self.rtol, self.max_steps, self.rounding_limit

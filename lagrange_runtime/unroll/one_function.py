@@ -67,11 +67,11 @@ def product(rows: Array, matrix: Any) -> Array:
 
 
 def compiled_whole(
-    fn: Callable[..., Result], static_argnums: int | tuple[int, ...] = (), *, is_heavy: bool = True
+    fn: Callable[..., Result], static_argnums: int | tuple[int, ...] = (), **options: Any
 ) -> Callable[..., Result]:
     """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
     compiler = _compile_whole if _KNOWN_XLA else compile_plainly
-    return compiled(fn, static_argnums=static_argnums, compiler=compiler, is_heavy=is_heavy)
+    return compiled(fn, static_argnums=static_argnums, compiler=compiler, **{"is_heavy": True} | options)
 
 
 def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:
