@@ -24,7 +24,7 @@ EPSILON = float(np.finfo(float).eps)
 
 _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
 """2π as a sum, whose first part has 24 bits."""
-_MOST_BODIES = 9
+_MOST_BODIES = 8
 """Unrolled code is four times faster, but for more bodies than this it would take minutes to compile."""
 _OPEN_HORIZON = 10
 """A run that an event may end is planned as if it would last this many times as long as it has so far."""

@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 from jax.extend import core
 
-from .trigonometry import arctangent, sine_and_cosine
+from .trigonometry import INVERSES, sine_and_cosine
 
 _FOLDED: dict[str, Any] = {
     "abs": np.abs,
@@ -92,8 +92,8 @@ class Arithmetic:
             if key not in self._known:
                 self._known[key] = sine_and_cosine(entries[0]), entries
             return self._known[key][0][primitive.name == "cos"]
-        if primitive.name == "atan2" and entries[0].dtype == np.float64 and any(map(np.ndim, entries)):
-            return arctangent(*entries)
+        if primitive.name in INVERSES and entries[0].dtype == np.float64 and any(map(np.ndim, entries)):
+            return INVERSES[primitive.name](*entries)
         if primitive.name == "mul" and not params:
             return lax.mul(*entries)
         if primitive.name == "select_n":

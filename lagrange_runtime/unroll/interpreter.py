@@ -14,7 +14,7 @@ from jax.extend import core
 from .arithmetic import ELEMENTWISE, Arithmetic, is_constant
 from .rearrangements import REARRANGEMENTS
 
-_SMALL = 512
+_SMALL = 256
 """The most entries that an array is taken apart into."""
 _SHORT = 8
 """The most iterations of a counted loop that are written out."""

@@ -1,6 +1,7 @@
 """Trigonometry to rounding, in arithmetic that vectorises. XLA calls the C library for each value, ten times slower."""
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array
@@ -39,3 +40,11 @@ def arctangent(y: Array, x: Array) -> Array:
     angle = jnp.where(is_diagonal, math.pi / 4, 0.0) + (tangent + tangent * series)
     angle = jnp.where(abs(y) > abs(x), math.pi / 2 - angle, angle)
     return jnp.copysign(jnp.where(jnp.signbit(x), math.pi - angle, angle), y)
+
+
+INVERSES: dict[str, Callable[..., Array]] = {
+    "atan2": arctangent,
+    "atan": lambda x: arctangent(x, jnp.ones_like(x)),
+    "asin": lambda x: arctangent(x, jnp.sqrt((1 - x) * (1 + x))),
+    "acos": lambda x: arctangent(jnp.sqrt((1 - x) * (1 + x)), x),
+}

@@ -18,6 +18,7 @@ def halved_until_small(r):
 FUNCTIONS = {
     "vectors": lambda r, k: jnp.cross(r, r[::-1]) / jnp.linalg.norm(r) ** 3 + k * jnp.outer(r, r) @ r,
     "trigonometry": lambda r, k: jnp.sin(2**17 * r) + jnp.cos(k * r) + jnp.arctan2(r, r[0]),
+    "inverses": lambda r, k: jnp.arcsin(r) + 2 * jnp.arccos(k * r) + jnp.arctan(r),
     "derivatives": lambda r, k: jax.hessian(lambda r: jnp.exp(k * r[2]) * r[:2].sum() ** 3)(r).sum(axis=0),
     "indexing": lambda r, k: r.at[1].set(k)[jnp.array([2, 1, 0])] * r[jnp.argmax(r)],
     "table": lambda r, k: jnp.interp(r, np.linspace(-3, 3, 400), k * TABLE),
