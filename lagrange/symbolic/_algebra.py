@@ -5,12 +5,14 @@ exp(−r/λ). A root is a generator whose square is a polynomial in older ones: 
 are kept linear in every root and denominators free of them, so that cancellation needs no search for identities.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import flint
 import sympy
+from flint.utils.flint_exceptions import DomainError
 
 Polynomial = Any
 """A `flint.fmpq_mpoly`."""
@@ -20,6 +22,9 @@ MOST_GENERATORS = 128
 
 _MOST_WORK = 3e7
 """Pairs of terms in one product. This many take a few seconds, and give no formula that a person could read."""
+
+_LONG = 100
+"""From about this many terms on, trial division is quicker than a greatest common divisor."""
 
 
 class NoFormula(ValueError):
@@ -51,6 +56,7 @@ class Algebra:
         self.variables = self.context.gens()
         self.generators: dict[int, Generator] = {}
         self.roots: list[tuple[int, Polynomial]] = []
+        self._denominators: dict[str, list[tuple[Polynomial, int]]] = {}
         self.unit = self.context.constant(1)
         self.zero, self.one = self.number(0), self.number(1)
 
@@ -78,10 +84,24 @@ class Algebra:
         """In lowest terms. `top` is reduced already, and `bottom` holds no root."""
         if top.is_zero():
             return self.zero
-        if not bottom.is_constant() and not (common := top.gcd(bottom)).is_one():
+        if len(top) > _LONG and len(bottom) > 1:
+            top, bottom = self._tried(top, bottom)
+        elif not bottom.is_constant() and not (common := top.gcd(bottom)).is_one():
             top, bottom = top / common, bottom / common
         leading = bottom.leading_coefficient()
         return Value(self, top, bottom) if leading == 1 else Value(self, top / leading, bottom / leading)
+
+    def _tried(self, top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """Cancel by trial division. Denominators are products of a few short factors, which recur."""
+        common = top.term_content().gcd(monomial := bottom.term_content())
+        if (key := str(bottom / monomial)) not in self._denominators:
+            self._denominators[key] = self.factors(bottom / monomial)[1]
+        top, bottom = top / common, bottom / common
+        for factor, power in self._denominators[key]:
+            with contextlib.suppress(DomainError):
+                for _ in range(power):
+                    top, bottom = top / factor, bottom / factor
+        return top, bottom
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         if polynomial.total_degree() < 2:
@@ -159,7 +179,8 @@ class Value:
 
     def powers(self, variable: "Value") -> list["Value"]:
         """The coefficients of the powers of a generator that is absent from the denominator."""
-        return [self.algebra.quotient(part, self.bottom) for part in self.algebra.powers(self.top, variable.generator)]
+        parts = self.algebra.powers(self.top, variable.generator)
+        return [self] if len(parts) == 1 else [self.algebra.quotient(part, self.bottom) for part in parts]
 
     def coefficient(self, variable: "Value", power: int = 1) -> "Value":
         parts = self.algebra.powers(self.top, variable.generator)

@@ -6,6 +6,7 @@ centre φ = f − M, and Λ = ln ρ − ⟨ln ρ⟩.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import sympy
 
 from elements import solve_kepler
 
-from ._algebra import NoFormula, Value
+from ._algebra import NoFormula, Value, product
 from ._functions import FUNCTION_RANK, Substitution, step
 from ._legend import Entry, Legend
 from ._writing import Writer
@@ -54,7 +55,7 @@ class Exact:
         for j, with_phi in enumerate(x.powers(self.phi)):
             for k, part in enumerate(with_phi.powers(self.log)):
                 if j + k == 0:
-                    total += self.algebra.sum(c * self._mean_of_power(m) for m, c in self._in_rho(part, 0).items())
+                    total += self._mapped(part, 0, self._mean_of_power)
                 elif j + k == 1 and part:
                     total += self._by_parts(part, self.phi if j else self.log)
                 elif j != k and part:  # φΛ is odd
@@ -67,12 +68,8 @@ class Exact:
         for function in (self.phi, self.log):
             if part := x.coefficient(function):
                 total, x = total + part * self._special(function is self.phi, square=False), x - part * function
-        for k, c in self._in_rho(x, 0).items():
-            total += c * self._integral_of_power(k).coefficient(M, 0)
-        for k, c in self._in_rho(x, 1).items():
-            even = self.log if k == 1 else (self.orbit.rho ** (k - 1) - self._mean_of_power(k - 1)) / (k - 1)
-            total -= c * self.orbit.eta**3 / self.orbit.e * even
-        return total
+        total += self._mapped(x, 0, lambda k: self._integral_of_power(k).coefficient(M, 0))
+        return total + self._mapped(x, 1, self._integral_of_odd)
 
     def finish(self, x: Value) -> Value:
         """With Λ written out."""
@@ -98,15 +95,28 @@ class Exact:
             bottom, power = parts[0], power + 1
         return Value(self.algebra, x.top, bottom), power
 
-    def _in_rho(self, x: Value, odd: int) -> dict[int, Value]:
-        """The coefficients of ρᵏ, or with `odd` those of ρᵏ sin f. Since e cos f = ρ − 1, this is Taylor's formula."""
-        x, power = self._without_rho(x)
-        x, found, k = x.coefficient(self.sin, odd), {}, 0
-        at_zero = Substitution(self.algebra, {self.cos: -1 / self.orbit.e})
-        while x:
-            found[k - power], k = at_zero(x), k + 1
-            x = Value(self.algebra, x.top.derivative(self.cos.generator.index), x.bottom) / (k * self.orbit.e)
-        return {k: coefficient for k, coefficient in found.items() if coefficient}
+    def _mapped(self, x: Value, odd: int, rule: Callable[[int], Value]) -> Value:
+        """The terms in ρᵏ, or with `odd` those in ρᵏ sin f, with `rule(k)` in place of these."""
+        algebra, e, (x, power) = self.algebra, self.orbit.e.top, self._without_rho(x)
+        if len(halves := algebra.powers(x.top, self.sin.generator)) <= odd or halves[odd].is_zero():
+            return algebra.zero
+        parts = algebra.powers(halves[odd], self.cos.generator)
+        degree = len(parts) - 1
+        parts = [c * e ** (degree - j) for j, c in enumerate(parts)]
+        for low in range(degree):  # Horner's shift, from powers of e cos f to powers of 1 + e cos f
+            for j in reversed(range(low, degree)):
+                parts[j] -= parts[j + 1]
+        pairs = [(c, rule(k)) for k, c in enumerate(parts, -power) if not c.is_zero()]
+        bottom = functools.reduce(
+            lambda lcm, y: lcm * (y.bottom / lcm.gcd(y.bottom)), (y for _, y in pairs), algebra.unit
+        )
+        top = sum(product(c, y.top * (bottom / y.bottom)) for c, y in pairs)
+        return algebra.quotient(algebra.reduced(top), bottom * x.bottom * e**degree)
+
+    def _integral_of_odd(self, k: int) -> Value:
+        """∫ρᵏ sin f dM."""
+        even = self.log if k == 1 else (self.orbit.rho ** (k - 1) - self._mean_of_power(k - 1)) / (k - 1)
+        return -(self.orbit.eta**3) / self.orbit.e * even
 
     def _mean_of_power(self, k: int) -> Value:
         return self._integral_of_power(k).coefficient(self.orbit.M)
