@@ -7,6 +7,7 @@ are kept linear in every root and denominators free of them, so that cancellatio
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -22,6 +23,9 @@ MOST_GENERATORS = 128
 
 _MOST_WORK = 3e7
 """Pairs of terms in one product. This many take a few seconds, and give no formula that a person could read."""
+
+_DEEPEST = 7
+"""The built-in sets nest functions 4 deep. Each step of Newton's method adds 2, and takes several times as long."""
 
 _LONG = 100
 """From about this many terms on, trial division is quicker than a greatest common divisor."""
@@ -46,6 +50,8 @@ class Generator:
     """A sum is arranged by the generators of the highest rank first."""
     symbols: frozenset["Generator"] = frozenset()
     """The plain symbols that it depends on."""
+    depth: int = 0
+    """How many functions are nested in it."""
 
 
 class Algebra:
@@ -55,7 +61,10 @@ class Algebra:
         self.context = flint.fmpq_mpoly_ctx.get(("x", MOST_GENERATORS), "lex")
         self.variables = self.context.gens()
         self.generators: dict[int, Generator] = {}
-        self.roots: list[tuple[int, Polynomial]] = []
+        self.relations: list[tuple[int, Polynomial]] = []
+        """Polynomials that are zero, each of which removes the square of the generator with that index."""
+        self.longest = math.inf
+        """The most terms that a numerator may have."""
         self._denominators: dict[str, list[tuple[Polynomial, int]]] = {}
         self.unit = self.context.constant(1)
         self.zero, self.one = self.number(0), self.number(1)
@@ -69,9 +78,12 @@ class Algebra:
             raise NoFormula("more parameters and distinct functions than a formula can hold")
         generator = Generator(MOST_GENERATORS - 1 - len(self.generators), sample, shown, **properties)
         generator.symbols = frozenset().union(*([x.symbols for x in generator.arguments] or [frozenset({generator})]))
+        generator.depth = max((1 + g.depth for x in generator.arguments for g in x.generators), default=0)
+        if generator.depth > _DEEPEST:
+            raise NoFormula("deeply nested functions, as in an iteration (for Kepler's equation, use solve_kepler)")
         self.generators[generator.index] = generator
         if generator.square is not None:
-            self.roots.insert(0, (generator.index, self.variables[generator.index] ** 2 - generator.square))
+            self.relations.insert(0, (generator.index, self.variables[generator.index] ** 2 - generator.square))
         return self.of(generator)
 
     def of(self, generator: Generator) -> "Value":
@@ -84,6 +96,8 @@ class Algebra:
         """In lowest terms. `top` is reduced already, and `bottom` holds no root."""
         if top.is_zero():
             return self.zero
+        if len(top) > self.longest:
+            raise NoFormula(f"an expression of more than {self.longest:,} terms")
         if len(top) > _LONG and len(bottom) > 1:
             top, bottom = self._tried(top, bottom)
         elif not bottom.is_constant() and not (common := top.gcd(bottom)).is_one():
@@ -107,7 +121,7 @@ class Algebra:
         if polynomial.total_degree() < 2:
             return polynomial
         degrees = polynomial.degrees()
-        for index, relation in self.roots:
+        for index, relation in self.relations:
             if degrees[index] > 1:
                 polynomial %= relation
                 degrees = polynomial.degrees()
@@ -207,7 +221,7 @@ class Value:
         return isinstance(other, Value) and self.top == other.top and self.bottom == other.bottom
 
     def __hash__(self) -> int:
-        return hash((len(self.top), str(self.top.term_content()), int(self.top.total_degree()), len(self.bottom)))
+        return hash((len(self.top), len(self.bottom), str(self.top) if len(self.top) < _LONG else ""))
 
     def __neg__(self) -> "Value":
         return Value(self.algebra, -self.top, self.bottom)

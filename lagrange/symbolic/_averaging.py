@@ -7,7 +7,6 @@ centre φ = f − M, and Λ = ln ρ − ⟨ln ρ⟩.
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sympy
@@ -15,7 +14,8 @@ import sympy
 from elements import solve_kepler
 
 from ._algebra import NoFormula, Value, product
-from ._functions import FUNCTION_RANK, Substitution, step
+from ._calculus import Substitution
+from ._functions import FUNCTION_RANK, operation, step
 from ._legend import Entry, Legend
 from ._writing import Writer
 
@@ -144,14 +144,15 @@ def refusal(legend: Legend, culprit: Value) -> NoFormula:
     """Why this function of the anomaly has no mean in closed form."""
     generator, text = culprit.generators[0], str(Writer(legend.orbit)(culprit))
     text = text if len(text) < 90 else f"{text[:80]} …"
-    if generator.function is step:
-        return NoFormula("a branch (abs, sign, where, maximum, …) that can switch along the orbit")
-    divides = not culprit.bottom.is_one() or (generator.function is sympy.Pow and generator.arguments[1] == -1)
-    name: Any = "division" if divides else getattr(generator.function, "__name__", "").lower()
-    return NotExact(f"the operation {name!r}, in {text}")
+    if generator.function in (step, sympy.floor):
+        return NoFormula(f"{operation(generator.function)} that can switch along the orbit")
+    if not culprit.bottom.is_one():
+        return NotExact(f"the operation 'division', in {text}")
+    power = generator.arguments[1].rational if generator.function is sympy.Pow else None
+    return NotExact(f"{operation(generator.function, power)}, in {text}")
 
 
-def _quadrature(of_phi: bool, square: bool, e: float, mean_anomaly: float) -> float:
+def _quadrature(of_phi: bool, square: bool, e: float, mean_anomaly: float, t: float) -> float:
     """On nodes that are uniform in the eccentric anomaly, and start at the given place."""
     anomaly = float(solve_kepler(mean_anomaly, e)) + 2 * np.pi * np.arange(_NODES) / _NODES
     weights, beta = 1 - e * np.cos(anomaly), e / (1 + np.sqrt(1 - e**2))

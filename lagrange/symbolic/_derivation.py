@@ -3,12 +3,14 @@
 import contextlib
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import sympy
 
 from elements import ElementSet, Kepler
 from gauges import Gauge
@@ -16,15 +18,21 @@ from gauges import Gauge
 from .._dynamics.system import System
 from ._algebra import NoFormula, Value
 from ._averaging import Exact, NotExact
+from ._calculus import Substitution
+from ._functions import Directional
 from ._graph import Graph
-from ._legend import Entry, Legend
-from ._orbit import Orbit, each
-from ._parameters import Parameters, Vector
+from ._legend import Entry, Legend, written_out
+from ._orbit import Orbit, each, turned
+from ._parameters import Parameters
 from ._scaling import part_names, scaled
 from ._series import Series
 from ._sets import Chart
+from ._tensors import Tensor
 from ._tracing import follow, values
 from ._writing import Writer
+
+_LONGEST_CARTESIAN = 1500
+"""Terms in a Cartesian force. Where nothing cancels, as in a third body's pull, this many are reached in a second."""
 
 _DIRECTIONS = {
     "l": "towards the ascending node",
@@ -67,21 +75,31 @@ class Derivation:
     """One system, gauge and set.
 
     Attributes:
+        e_order: None for what is exact in e.
+        averaged: Whether means over the orbit are to be taken.
         explicit: Whether the results hold the set's fields, μ and the parameters alone, with no abbreviation.
     """
 
-    def __init__(self, system: System, gauge: Gauge, elements: type[ElementSet], explicit: bool = False) -> None:
-        self.orbit, self.explicit = Orbit(float(system.mu)), explicit
+    def __init__(
+        self,
+        system: System,
+        gauge: Gauge,
+        elements: type[ElementSet],
+        e_order: int | None,
+        averaged: bool,
+        explicit: bool,
+    ) -> None:
+        self.orbit, self.e_order, self.averaged, self.explicit = Orbit(float(system.mu)), e_order, averaged, explicit
         self.legend, self.algebra = Legend(self.orbit), self.orbit.algebra
-        self.graph = Graph(self.algebra, self.legend.constant)
+        self.graph = Graph(self.algebra, self.legend.constant, holds_exponents=averaged and e_order is None)
         with of_set(elements):
             self.chart = Chart(self.legend, self.graph, elements)
         self.parameters = Parameters(self.legend, self.graph, system, gauge)
         self.names = part_names(system, gauge)
-        self.projected: list[Vector] = []
+        self.projected: list[Tensor] = []
 
-    def averaging(self, e_order: int | None, order: int = 1) -> Exact | Series:
-        return Exact(self.legend) if e_order is None else Series(self.legend, int(e_order), int(order))
+    def averaging(self, order: int = 1) -> Exact | Series:
+        return Exact(self.legend) if self.e_order is None else Series(self.legend, int(self.e_order), int(order))
 
     def rates(self) -> dict[str, np.ndarray]:
         """δ₁ for each term."""
@@ -90,75 +108,71 @@ class Derivation:
 
     def second_order_rates(self) -> dict[tuple[str, str], np.ndarray]:
         """δ₂ for each pair of terms."""
-        nodes, rates = self._traced(_drive, order=2)(self.projected), {}
+        part, rates = self._traced(_drive, order=2), {}
         for (j, first), (k, second) in itertools.combinations_with_replacement(enumerate(self.names), 2):
             with of_term(f"{first} * {second}"):
-                drive = self._on_local_axes(values(nodes[:, j, k]))
+                drive = self._on_local_axes(part(self.projected, j, k))
             rates[first, second] = self.orbit.gauss @ drive * self.algebra.number(1, 1 + (j == k))
         return rates
 
     def first_order(self, quantity: Callable[..., Any], finish: Callable[[Any], Any]) -> dict[str, np.ndarray]:
-        """Each term's part of a quantity. A vector is projected on the orbit's axes, unless that is longer."""
+        """Each term's part of a quantity. A tensor is projected on the orbit's axes, unless that is longer."""
         if not self.names:
             return {}
-        traced = self._traced(quantity, order=1)
+        part = self._traced(quantity, order=1)
 
-        def parts(projected: list[Vector]) -> dict[str, np.ndarray]:
+        def parts(projected: list[Tensor]) -> dict[str, np.ndarray]:
             found = {}
-            for name, nodes in zip(self.names, traced(projected).T, strict=True):
+            for k, name in enumerate(self.names):
                 with of_term(name):
-                    found[name] = finish(values(nodes))
+                    found[name] = finish(part(projected, k))
             return found
 
         def size(found: dict[str, np.ndarray]) -> int:
-            return sum(len(x.top) for part in found.values() for x in part)
+            return sum(len(x.top) for own in found.values() for x in own)
 
-        self.projected = self.parameters.vectors
-        best = parts(self.projected)
-        for vector in self.parameters.vectors:
-            mine = {x.generator for x in vector.projected}
+        best = parts(self.parameters.tensors)
+        self.projected = [tensor for tensor in self.parameters.tensors if tensor.in_use]
+        for tensor in self.projected:
+            mine = {x.generator for x in tensor.projected.flat}
             if any(x.symbols & mine and self.orbit.raan.generator in x.symbols for p in best.values() for x in p):
-                fewer = [other for other in self.projected if other is not vector]
+                fewer = [other for other in self.projected if other is not tensor]
                 if size(other := parts(fewer)) <= size(best):
                     best, self.projected = other, fewer
         return best
 
-    def writer(self, in_fields: bool, series: bool = False) -> Callable[[Value], Any]:
-        """Writes in Kepler's elements, or with `in_fields` in the set's own if its `to_state` can be followed."""
-        orbit, elements = self.orbit, self.chart.elements
-        translate: Callable[[Value], Value] = lambda x: x  # noqa: E731
-        if elements is not Kepler and in_fields:
-            with (
-                self.algebra.at_sample(),
-                contextlib.nullcontext() if self.explicit else contextlib.suppress(NoFormula),
-            ):
-                translate = self.chart.translation(self.projected, self.explicit, late=True)
-        write = Writer(orbit, (orbit.eta.generator,) if series else (), tuple(self.chart.constraints))
+    def writer(self, in_fields: bool) -> Callable[[Value], Any]:
+        """Writes in Kepler's elements, or with `in_fields` in the set's own."""
+        orbit, translate, others = self.orbit, Substitution(self.algebra, {}), dict[Tensor, Any]()
+        if in_fields := in_fields and self.chart.elements is not Kepler:
+            with self.algebra.at_sample():
+                translate, others = self.chart.translation(self.projected, self.explicit)
+                if self.chart.constraints:
+                    self.chart.define_shape(translate)
+        write = Writer(orbit, tuple(self.chart.constraints), series=self.e_order is not None)
 
         def written(x: Value) -> Any:
             with self.algebra.at_sample():
-                return write(translate(orbit.with_mu(x)))
+                return write(translate(orbit.with_mu(x)) if in_fields else x)
 
-        for vector in self.projected:
-            on_node = dict(zip(vector.projected, orbit.node_axes @ vector.inertial, strict=True))
-            for component, definition in (vector.definitions or on_node).items():
+        for tensor in () if self.explicit and in_fields else self.projected:
+            components, definitions = others.get(tensor) or (tensor.projected, turned(orbit.node_axes, tensor.inertial))
+            for component, definition in dict(zip(components.flat, definitions.flat, strict=True)).items():
                 symbol = component.generator.shown
-                meaning = f"the component of {vector.address} {_DIRECTIONS[symbol.name[-1]]}"
+                axes = ", and ".join(_DIRECTIONS[axis] for axis in symbol.name[-components.ndim :])
+                meaning = f"the component of {tensor.address} {axes}"
                 self.legend.entries[symbol] = Entry(meaning, definition=written(definition))
-        return (lambda x: self._written_out(written(x))) if self.explicit else written
-
-    def _written_out(self, expression: Any) -> Any:
-        entries = self.legend.entries.items()
-        definitions = {symbol: entry.definition for symbol, entry in entries if entry.definition is not None}
-        while expression.free_symbols & definitions.keys():
-            expression = expression.xreplace(definitions)
-        return expression
+        definitions = written_out(self.legend.entries) if self.explicit else {}
+        return lambda x: written(x).xreplace(definitions)
 
     def _on_local_axes(self, drive: np.ndarray) -> np.ndarray:
         return (drive.reshape(2, 3) @ self.orbit.local_axes.T).ravel()
 
-    def _traced(self, quantity: Callable[..., Any], order: int) -> Callable[[list[Vector]], np.ndarray]:
-        """The derivatives of `quantity(system, gauge, r, g, t)` with respect to the terms' small parameters."""
+    def _traced(self, quantity: Callable[..., Any], order: int) -> Callable[..., np.ndarray]:
+        """The derivatives of `quantity(system, gauge, r, g, t)` with respect to the terms' small parameters.
+
+        The result gives them for the tensors that are to be projected, and the indices of the terms.
+        """
 
         def derivatives(r: Any, g: Any, t: Any, *leaves: Any) -> Any:
             slope = jax.jacfwd(lambda smalls: quantity(*scaled(*self.parameters.rebuilt(leaves), smalls), r, g, t))
@@ -166,8 +180,45 @@ class Derivation:
 
         run = follow(self.graph, derivatives, (3,), (3,), (), *self.parameters.shapes)
         varying = functools.partial(self.graph.given, varies=True)
-        point = [each(varying, x) for x in (self.orbit.position, self.orbit.velocity, self.orbit.t)]
-        return lambda projected: run(*point, *self.parameters.nodes(projected))[0]
+
+        @functools.cache
+        def nodes(projected: tuple[Tensor, ...], state: tuple[Value, ...]) -> np.ndarray:
+            point = (each(varying, x) for x in (state[:3], state[3:], self.orbit.t))
+            return run(*point, *self.parameters.nodes(projected))[0]
+
+        def part(projected: list[Tensor], *terms: int) -> np.ndarray:
+            return self._on_orbit(lambda *given: values(np.moveaxis(nodes(*given), 0, -1)[terms]), tuple(projected))
+
+        return part
+
+    def _on_orbit(self, function: Callable[..., np.ndarray], projected: tuple[Tensor, ...]) -> np.ndarray:
+        """A latitude, a longitude or a root may cancel in the end. That shows in Cartesian components."""
+        orbit, algebra = self.orbit, self.algebra
+        state = (*orbit.position, *orbit.velocity)
+        try:
+            algebra.direction = {orbit.f.generator, orbit.argp.generator}
+            return function(projected, state)
+        except Directional as cause:
+            algebra.direction = algebra.direction if self.averaged else set()
+            images = dict(zip(self._cartesian, state, strict=True))
+            try:
+                algebra.longest = _LONGEST_CARTESIAN
+                found = function((), self._cartesian)
+                algebra.longest = math.inf
+                for tensor in (tensor for tensor in projected if "inertial" in vars(tensor)):
+                    pairs = zip(tensor.inertial.flat, turned(orbit.node_axes.T, tensor.projected).flat, strict=True)
+                    images |= {component: image for component, image in pairs if component}
+                return each(Substitution(algebra, images), found)
+            except NoFormula:
+                raise NoFormula(f"{cause} on something that varies even along a circular orbit") from None
+        finally:
+            algebra.direction, algebra.longest = set(), math.inf
+
+    @functools.cached_property
+    def _cartesian(self) -> tuple[Value, ...]:
+        state = tuple(self.algebra.new(x.sample, sympy.Dummy()) for x in (*self.orbit.position, *self.orbit.velocity))
+        self.algebra.orbital |= {x.generator for x in state}
+        return state
 
 
 def _drive(system: System, gauge: Gauge, r: Any, g: Any, t: Any) -> Any:

@@ -95,7 +95,7 @@ class Factoring:
 
     def _roots(self, *polynomials: Polynomial) -> list[Generator]:
         present = {*self.algebra.present(*polynomials)}
-        roots = (self.algebra.generators[index] for index, _ in self.algebra.roots)
+        roots = (g for g in reversed(self.algebra.generators.values()) if g.square is not None)
         named = (g for g in roots if g in present or g.shown is not None or g.function is sympy.sin)
         allowed = (g for g in named if g not in self.without and len(g.square) > 1)
         return [g for g in allowed if g in present or present >= {*self.algebra.present(g.square)}]
@@ -125,15 +125,23 @@ class Factoring:
             number *= content**side
             for factor, power in factors:
                 value = Value(self.algebra, factor, self.algebra.unit)
-                if len(factor) > 1 and all(g.rank == 0 for g in value.generators) and value.sample < 0:
+                if len(factor) > 1 and _is_negative(value):
                     value, number = -value, number * (-1) ** int(power)  # so that it has one sign in every formula
                 powers[value] += side * int(power)
         for less, more in itertools.permutations([f for f in powers if len(f.top) == 2], 2):
-            if powers[less] == powers[more] != 0 and len((both := less * more).top) == 2:  # (1 − e)(1 + e) = 1 − e²
+            if powers[less] == powers[more] != 0 and len(square := less.top * more.top) == 2:  # (1 − e)(1 + e) = 1 − e²
+                both = Value(self.algebra, square, self.algebra.unit)
                 powers.update({both: powers[less], less: -powers[less], more: -powers[more]})
         if (small := powers.pop(1 - self.orbit.eta, 0)) != 0:
             powers.update({self.orbit.e: 2 * small, 1 + self.orbit.eta: -small})
         return Product(number, {factor: power for factor, power in powers.items() if power})
+
+
+def _is_negative(x: Value) -> bool:
+    """A sum in the elements alone goes by its sample, and any other by most of its signs."""
+    if all(g.rank == 0 for g in x.generators):
+        return x.sample < 0
+    return 2 * sum(number < 0 for number in x.top.coeffs()) > len(x.top)
 
 
 def _cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:

@@ -8,11 +8,11 @@ import numpy as np
 import sympy
 
 from elements import ElementSet, Kepler, Label, solve_kepler
-from lagrange_runtime import as_numbers
+from lagrange_runtime import as_numbers, as_positive
 
 from .._dynamics.arguments import require_values
 from . import _printing
-from ._legend import Entry, Legend
+from ._legend import Entry, Legend, written_out
 
 
 class Source(NamedTuple):
@@ -62,7 +62,7 @@ class Formulas:
     @property
     def definitions(self) -> dict[Any, Any]:
         """What each abbreviation stands for, such as n and η. Substitute these before you differentiate a formula."""
-        return {symbol: entry.definition for symbol, entry in self._entries.items() if entry.definition is not None}
+        return written_out(self._entries)
 
     def as_vector(self) -> Any:
         """The formulas as a column, in field order."""
@@ -72,15 +72,20 @@ class Formulas:
         column, places = self.as_vector(), self.elements._split(np.arange(len(self._keplerian)))
         return {name: column[k.ravel().tolist(), :] if k.ndim else column[int(k)] for name, k in places.items()}
 
-    def values(self, x: ElementSet, t: Any = 0) -> dict[Any, float]:
-        """A number for every symbol, from the system's parameters and one elliptic orbit `x` at the time `t`."""
+    def values(self, x: ElementSet, t: Any = 0, *, mu: Any = None) -> dict[Any, float]:
+        """A number for every symbol, from the system's parameters and one elliptic orbit `x` at the time `t`.
+
+        `mu` replaces the system's. The planetary equations have no system: they take μ = 1 unless you give it, and
+        leave the numbers of the force and the gauge to you.
+        """
+        mu = self._mu if mu is None else float(as_positive(mu, "mu", unit="m3/s2"))
         require_values(x, "x")
         if x.shape or np.ndim(t := as_numbers(t, "t", unit="s")):
             raise ValueError(f"values takes one orbit and one time, not a batch of shape {x.shape or np.shape(t)}")
         self._require_label(x)
         x = x.with_label(None)
-        numbers = {self._kepler[name]: value for name, value in _kepler_numbers(x, self._mu, float(t)).items()}
-        x = x if type(x) is self.elements else x.to(self.elements, self._mu, t)
+        numbers = {self._kepler[name]: value for name, value in _kepler_numbers(x, mu, float(t)).items()}
+        x = x if type(x) is self.elements else x.to(self.elements, mu, t)
         _require_plain_axes(x)
         mean, true = (self._kepler[name] for name in ("mean_anomaly", "true_anomaly"))
         centre, e = numbers[true] - numbers[mean], numbers[self._kepler["e"]]
@@ -91,7 +96,7 @@ class Formulas:
             numbers[mean] = numbers[true] - centre
         for symbol, (_, number, _) in self._entries.items():
             if number is not None:
-                numbers[symbol] = number(e, numbers[mean]) if callable(number) else number
+                numbers[symbol] = number(e, numbers[mean], float(t)) if callable(number) else number
         return {s: float(d.xreplace(numbers)) for s, d in self.definitions.items() if s not in numbers} | numbers
 
     def latex(self, *, document: bool = False, title: str | None = None) -> str:
@@ -130,8 +135,10 @@ class Formulas:
     def _sheet(self) -> _printing.Sheet:
         parts = ({"Kepler motion": self._keplerian} if any(x != 0 for x in self._keplerian) else {}) | self._terms
         used = set().union(*(x.free_symbols for part in parts.values() for x in part))
-        for _ in range(2):
-            used = used.union(*(d.free_symbols for symbol, d in self.definitions.items() if symbol in used))
+        for _ in range(3):  # a component is defined by n, n by a, and a by the fields
+            used = used.union(
+                *(d.free_symbols for s, (_, _, d) in self._entries.items() if s in used and d is not None)
+            )
         entries: dict[Any, Entry] = {symbol: entry for symbol, entry in self._entries.items() if symbol in used}
         rows = {name: dict(zip(self._coordinates(), part, strict=True)) for name, part in parts.items()}
         return _printing.Sheet(self._heading, self._kind, rows, entries)
@@ -151,7 +158,8 @@ def _heading(source: Source) -> str:
     accuracy = "exact in e" if source.e_order is None else f"as a series up to the power {source.e_order} of e"
     gauge = "any gauge" if source.label is None else f"the {source.label.gauge} gauge"
     mean = "" if source.kind == "rate" else "mean "
-    return f"{source.title}, {accuracy}, in {mean}{source.elements.__name__} elements and {gauge}"
+    held = "".join(f", for {symbol} = {value.sample:g}" for symbol, value in source.legend.held.items())
+    return f"{source.title}, {accuracy}, in {mean}{source.elements.__name__} elements and {gauge}{held}"
 
 
 def _kepler_numbers(x: ElementSet, mu: float, t: float) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Functions of values, their derivatives, and substitution. SymPy knows the functions themselves."""
+"""Functions of values. SymPy knows the functions themselves."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import sympy
 
 from elements import solve_kepler
 
-from ._algebra import Generator, Polynomial, Value
+from ._algebra import Generator, NoFormula, Value
 from ._roots import Roots
 
 FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK = 3, 2, 1
@@ -37,12 +37,17 @@ def step(x: Any) -> Any:
     return sympy.Piecewise((1, x > 0), (0, True))
 
 
+class Directional(NoFormula):
+    """A function of something that varies even on a circular orbit. It has no mean, unless it cancels."""
+
+
 class Functions(Roots):
     """An algebra that can apply any of SymPy's functions.
 
     Attributes:
         angles: The generators whose whole multiples are taken apart by the addition theorems.
         divisors: The generators that are reciprocals of sums, each with its cleared form if that was needed.
+        direction: No function may be applied to a value that depends on all of these symbols, if there are any.
     """
 
     def __init__(self) -> None:
@@ -50,13 +55,42 @@ class Functions(Roots):
         self.angles: set[Generator] = set()
         self._applied: dict[tuple[Any, ...], Any] = {}
         self.divisors: dict[Generator, Value | None] = {}
+        self.direction: set[Generator] = set()
         self.pi = self.new(math.pi, sympy.pi, positive=True)
 
+    @functools.cached_property
+    def i(self) -> Value:
+        return self.root(-self.one, 1.0, shown=sympy.I)
+
+    def parts(self, x: Value) -> tuple[Value, Value]:
+        """The real and the imaginary one."""
+        if "i" not in vars(self):
+            return x, self.zero
+        if any(self.i.generator in y.generators for g in ancestry(x) for y in g.arguments):
+            raise NoFormula("a function of a complex number")
+        return x.coefficient(self.i, 0), x.coefficient(self.i)
+
     def apply(self, function: Callable[..., Any], *arguments: Value) -> Value:
+        if self.direction and any(self.direction <= x.symbols for x in arguments):
+            power = arguments[1].rational if function is sympy.Pow else None
+            if not (power is not None and power.is_Integer and power >= 0):
+                raise Directional(operation(function, power))
         key = (function, *arguments, bool(self.unknown))
         if key not in self._applied:
             self._applied[key] = self._simplified(function, *arguments)
         return self._applied[key]
+
+    def equal(self, x: Value, y: Value) -> Value:
+        """1 or 0. Two smooth values meet only at single points, which no mean sees; but x may equal max(x, y)."""
+        if self._jumps(x - y):
+            return 1 - self.apply(step, x - y) - self.apply(step, y - x)
+        return self.number(int(x == y))
+
+    def sign(self, x: Value) -> int | None:
+        return None if self._jumps(x) else super().sign(x)
+
+    def _jumps(self, x: Value) -> bool:
+        return any(g.function in (step, sympy.floor) and g.symbols & self.unknown for g in ancestry(x))
 
     def angle(self, sample: float, shown: Any) -> Value:
         angle = self.new(sample, shown)
@@ -99,7 +133,11 @@ class Functions(Roots):
         roots = [g for g in factor.generators if g.square is not None]
         if len(factor.top) == 1 and factor.generator in self.divisors:
             return factor.generator.arguments[0]
-        if len(factor.top) == 1 or not roots or (not self.unknown and factor.symbols & self.orbital):
+        if (
+            len(factor.top) == 1
+            or all(g.shown is sympy.I for g in roots)
+            or (not self.unknown and factor.symbols & self.orbital)
+        ):
             return factor.inverse()
         if self.unknown and all(g.shown is not None or not g.symbols & self.unknown for g in roots):
             return factor.inverse()
@@ -142,7 +180,7 @@ class Functions(Roots):
 
     def partial(self, generator: Generator, position: int) -> Value:
         """The derivative of a function with respect to one of its arguments."""
-        if generator.function is step:
+        if generator.function in (step, sympy.floor):
             return self.zero
         assert generator.function
         names = sympy.symbols(f"x:{len(generator.arguments)}", real=True)
@@ -156,6 +194,13 @@ class Functions(Roots):
             return self.apply(sympy.Abs, root)
         if function in (sympy.cos, sympy.sin):
             return self.turn(x)[function is sympy.sin]
+        if function is sympy.floor and not self.unknown:
+            return self.number(math.floor(x.sample))
+        if function is sympy.exp and (parts := self.parts(x))[1]:
+            return self.apply(function, parts[0]) * (self.turn(parts[1])[0] + self.i * self.turn(parts[1])[1])
+        for log in (g for g in x.generators if function is sympy.exp and g.function is sympy.log):
+            if x == (exponent := x.coefficient(self.of(log))) * self.of(log):
+                return self.apply(sympy.Pow, log.arguments[0], exponent)
         if function is sympy.tan:
             return self.turn(x)[1] * self.reciprocal(self.turn(x)[0])
         if function in (sympy.Abs, sympy.sign, step):
@@ -194,7 +239,7 @@ class Functions(Roots):
         return int(constant.floor()) if exponent.bottom.is_one() else 0
 
     def _sign_changing(self, function: Callable[..., Any], x: Value) -> Value:
-        return self._generator(step, x) if function is step else 2 * self.apply(step, x) - 1
+        return self._generator(step, x) if function is step else 1 - 2 * self.apply(step, -x)
 
     def _generator(self, function: Callable[..., Any], *arguments: Value) -> Value:
         if ("plain", function, *arguments) not in self._applied:
@@ -204,6 +249,8 @@ class Functions(Roots):
             new = self.new(sample, function=function, arguments=arguments, positive=positive, rank=FUNCTION_RANK)
             if function in (sympy.atan2, EccentricLongitude):
                 self.angles.add(new.generator)
+            if function is step:
+                self.relations.insert(0, (new.generator.index, new.top**2 - new.top))
             self._applied["plain", function, *arguments] = new
         return self._applied["plain", function, *arguments]
 
@@ -233,57 +280,14 @@ class Functions(Roots):
         return cos, self.root(1 - cos * cos, math.sin(x.sample), **properties)
 
 
-class Derivative:
-    """The derivative under which these symbols change at these rates, and all others stay fixed."""
-
-    def __init__(self, algebra: Functions, rates: Mapping[Value, Value]) -> None:
-        self.algebra, self.rates = algebra, {symbol.generator: rate for symbol, rate in rates.items()}
-
-    def __call__(self, x: Value) -> Value:
-        bottom = self.algebra.quotient(self.algebra.unit, x.bottom)
-        return (self._of_polynomial(x.top) - x * self._of_polynomial(x.bottom)) * bottom
-
-    def _of_polynomial(self, polynomial: Polynomial) -> Value:
-        rates = ((g, self._of_generator(g)) for g in self.algebra.present(polynomial))
-        return self.algebra.sum(self.algebra.whole(polynomial.derivative(g.index)) * rate for g, rate in rates if rate)
-
-    def _of_generator(self, generator: Generator) -> Value:
-        if generator not in self.rates:
-            changes = enumerate(map(self, generator.arguments))
-            self.rates[generator] = self.algebra.sum(self.algebra.partial(generator, k) * d for k, d in changes if d)
-        return self.rates[generator]
+def ancestry(x: Value) -> set[Generator]:
+    """Its generators, those of their arguments, and so on."""
+    return {older for g in x.generators for y in g.arguments for older in ancestry(y)} | {*x.generators}
 
 
-class Substitution:
-    """Puts values in place of generators, also within functions."""
-
-    def __init__(self, algebra: Functions, images: Mapping[Value, Value]) -> None:
-        self.algebra, self.images = algebra, {symbol.generator: image for symbol, image in images.items()}
-
-    def __call__(self, x: Value) -> Value:
-        return self.algebra.cleared(self.of_polynomial(x.top) * self.algebra.reciprocal(self.of_polynomial(x.bottom)))
-
-    def of_polynomial(self, polynomial: Polynomial) -> Value:
-        """By Horner's rule."""
-        changed = (g for g in self.algebra.present(polynomial) if self.image(g) != self.algebra.of(g))
-        if (generator := next(changed, None)) is None:
-            return self.algebra.whole(polynomial)
-        total = self.algebra.zero
-        for coefficient in reversed(self.algebra.powers(polynomial, generator)):
-            total = self.cut(total * self.images[generator]) + self.of_polynomial(coefficient)
-        return total
-
-    def image(self, generator: Generator) -> Value:
-        if generator not in self.images:
-            arguments = tuple(map(self, generator.arguments))
-            self.images[generator] = self.applied(generator, arguments) if arguments else self.algebra.of(generator)
-        return self.images[generator]
-
-    def applied(self, generator: Generator, arguments: tuple[Value, ...]) -> Value:
-        assert generator.function
-        same = arguments == generator.arguments
-        return self.algebra.of(generator) if same else self.algebra.apply(generator.function, *arguments)
-
-    def cut(self, x: Value) -> Value:
-        """A series drops its high powers here."""
-        return x
+def operation(function: Any, power: Any = None) -> str:
+    """Its name in an error message."""
+    if function in (step, sympy.Abs, sympy.sign):
+        return "a branch (abs, sign, where, maximum, hypot, …)"
+    name = getattr(function, "__name__", "").lower()
+    return f"the operation {('division' if power.q == 1 else 'sqrt' if power.q == 2 else name) if power else name!r}"

@@ -26,7 +26,7 @@ class Node:
     __slots__ = ("known", "operands", "rule", "sample", "varies")
 
     def __init__(self, sample: Any, rule: Callable[..., Any], *operands: "Node", varies: bool = False) -> None:
-        self.sample, self.rule, self.operands = np.float64(sample), rule, operands
+        self.sample, self.rule, self.operands = np.float64(1) * sample, rule, operands
         self.varies: bool = varies or any(operand.varies for operand in operands)
         self.known: Value | None = None
 
@@ -49,20 +49,35 @@ class Node:
 
 
 class Graph:
-    """Makes nodes. Products with zero and sums with it are dropped at once, since most of a derivative is such."""
+    """Makes nodes. Products with zero and sums with it are dropped at once, since most of a derivative is such.
 
-    def __init__(self, algebra: Functions, exact: Callable[[float], Value]) -> None:
-        self.algebra, self._exact = algebra, exact
+    Attributes:
+        holds_exponents: Whether a parameter that makes a whole exponent keeps its number, as an exact mean needs.
+        exponents: The nodes of those parameters.
+    """
+
+    def __init__(self, algebra: Functions, exact: Callable[[float], Value], holds_exponents: bool) -> None:
+        self.algebra, self._exact, self.holds_exponents = algebra, exact, holds_exponents
+        self.exponents: set[Node] = set()
         self._constants: dict[float, Node] = {}
         self.zero, self.one = self.constant(0), self.constant(1)
 
     def constant(self, number: Any) -> Node:
+        if np.iscomplexobj(number):
+            return self.complex(self.constant(number.real), self.constant(number.imag))
         number = float(number)
         if not math.isfinite(number):
             return self.failure(f"the number {number}", sample=number, varies=False)
         if number not in self._constants:
             self._constants[number] = Node(number, lambda: self._exact(number))
         return self._constants[number]
+
+    def complex(self, real: Node, imaginary: Node) -> Node:
+        return self.add(real, self.multiply(imaginary, Node(1j, lambda: self.algebra.i)))
+
+    def part(self, imaginary: bool, x: Node) -> Node:
+        """The real or the imaginary one."""
+        return Node(x.sample.imag if imaginary else x.sample.real, lambda y: self.algebra.parts(y)[imaginary], x)
 
     def given(self, value: Value, varies: bool = False) -> Node:
         return Node(value.sample, lambda: value, varies=varies) if value else self.zero
@@ -95,6 +110,11 @@ class Graph:
     def power(self, x: Node, exponent: Node) -> Node:
         if x is self.one or (x is self.zero and exponent.sample > 0):
             return x
+        whole = x.varies and not exponent.varies and not exponent.sample.real % 0.5
+        sources = [exponent] * whole
+        while sources:
+            self.exponents.add(node := sources.pop())
+            sources += [operand for operand in node.operands if operand not in self.exponents]
         return self.apply(sympy.Pow, np.power, x, exponent)
 
     def apply(self, function: Callable[..., Any], numerical: Callable[..., Any], *operands: Node) -> Node:
@@ -109,10 +129,9 @@ class Graph:
         return self.apply(step, lambda difference: difference > 0, self.subtract(x, y))
 
     def equal(self, x: Node, y: Node) -> Node:
-        """What varies is equal to something else only at single points, which no average sees."""
         if not (x.varies or y.varies) or x is y or not np.isfinite(y.sample):
             return self.constant(x.sample == y.sample or (x is y and x.varies))
-        return Node(x.sample == y.sample, lambda first, second: self.algebra.number(int(first == second)), x, y)
+        return Node(x.sample == y.sample, self.algebra.equal, x, y)
 
     def negation(self, x: Node) -> Node:
         return self.subtract(self.one, x) if x.varies else self.constant(not x.sample)

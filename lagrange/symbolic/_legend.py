@@ -15,11 +15,19 @@ from ._orbit import Orbit
 
 
 class Entry(NamedTuple):
-    """A symbol that is no field of the set. Its number is fixed, or a function of e and M, or that of `definition`."""
+    """A symbol that is no field of the set. Its number is fixed, or a function of e, M and t, or as defined."""
 
     meaning: str
-    number: float | Callable[[float, float], float] | None = None
+    number: float | Callable[[float, float, float], float] | None = None
     definition: Any = None
+
+
+def written_out(entries: dict[Any, Entry]) -> dict[Any, Any]:
+    """The definitions, with no abbreviation left in them."""
+    definitions = {symbol: entry.definition for symbol, entry in entries.items() if entry.definition is not None}
+    while any(x.free_symbols & definitions.keys() for x in definitions.values()):
+        definitions = {symbol: x.xreplace(definitions) for symbol, x in definitions.items()}
+    return definitions
 
 
 class Legend:
@@ -27,12 +35,14 @@ class Legend:
 
     Attributes:
         symbols: By the name of a field, or by the address of a parameter.
+        held: The parameters that are exponents, and were held at their numbers.
     """
 
     def __init__(self, orbit: Orbit) -> None:
         self.orbit, self.algebra = orbit, orbit.algebra
         self.symbols: dict[str, Any] = {}
         self.entries: dict[Any, Entry] = {}
+        self.held: dict[Any, Value] = {}
         self.taken: set[str] = {"pi"}
         self._constants: dict[float, Value] = {}
 
@@ -54,7 +64,9 @@ class Legend:
         """A number inside a function. One that is not simple gets a symbol, so that no formula holds a float."""
         if (value := exact(self.algebra, number)) is not None:
             return value
-        if (size := abs(number)) not in self._constants:
+        if (size := abs(number)) == self.orbit.mu_symbol.sample:
+            self._constants[size] = self.orbit.mu
+        if size not in self._constants:
             entry = Entry("a number inside the function", size)
             symbol = self.symbol(f"C_{len(self._constants) + 1}", "number", entry)
             self._constants[size] = self.algebra.new(size, symbol, positive=True, rank=PARAMETER_RANK)

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import sympy
 
 from ._algebra import NoFormula, Value
-from ._functions import Derivative, Functions
+from ._calculus import Derivative
+from ._functions import Functions
 
 SAMPLE = {"a": 1.37, "e": 0.31, "i": 0.83, "raan": 0.59, "argp": 0.43, "true_anomaly": 0.71, "t": 0.23}
 """An orbit on which no set is singular, no angle wraps, and no two elements are equal."""
@@ -63,12 +63,13 @@ class Orbit:
         ]
         self.partials = [Derivative(algebra, rate) for rate in rates]
 
-    def carry(self, components: Sequence[Value]) -> None:
-        """Declare these symbols to be a fixed vector's components on the node's axes, which turn with i and Ω."""
+    def carry(self, components: np.ndarray) -> None:
+        """Declare these symbols to be a fixed tensor's components on the node's axes, which turn with i and Ω."""
         for partial in self.partials[2:4]:
             turning = each(partial, self.node_axes) @ self.node_axes.T
-            partial.rates |= {x.generator: rate for x, rate in zip(components, turning @ components, strict=True)}
-        self.algebra.orbital |= {x.generator for x in components}
+            rates = sum(_along(axis, turning, components) for axis in range(components.ndim))
+            partial.rates |= {x.generator: rate for x, rate in zip(components.flat, np.ravel(rates), strict=True)}
+        self.algebra.orbital |= {x.generator for x in components.flat}
 
     @functools.cached_property
     def gauss(self) -> np.ndarray:
@@ -96,6 +97,15 @@ class Orbit:
 
 def each(function: object, array: object) -> np.ndarray:
     return np.frompyfunc(function, 1, 1)(array)  # type: ignore[call-overload]
+
+
+def turned(axes: np.ndarray, tensor: np.ndarray) -> np.ndarray:
+    """The components of a vector or a tensor on the rows of `axes`."""
+    return functools.reduce(lambda x, axis: _along(axis, axes, x), range(tensor.ndim), tensor)
+
+
+def _along(axis: int, matrix: np.ndarray, tensor: np.ndarray) -> np.ndarray:
+    return np.moveaxis(np.tensordot(matrix, tensor, (1, axis)), 0, axis)
 
 
 def brackets(f_c: np.ndarray, g_c: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A symbol for each parameter of a system and of a gauge."""
 
-import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,12 +13,14 @@ from gauges import Gauge
 from .._dynamics.parameters import with_factors
 from .._dynamics.system import System
 from .._perturbations.base import unique_names
-from .._perturbations.functions import FunctionWrapper
+from .._perturbations.gravity_field import GravityField
 from .._perturbations.oblateness import J2, Zonal
-from ._algebra import Value
 from ._functions import FUNCTION_RANK, PARAMETER_RANK
 from ._graph import Graph, Node
 from ._legend import Entry, Legend
+from ._orbit import each, turned
+from ._tensors import Tensor, suffixes
+from ._tracks import address_of, with_held_tracks
 
 _LARGEST = 200
 """An array with more numbers is a table. A gravity field to degree 9 is none."""
@@ -26,44 +28,14 @@ _LARGEST = 200
 _UNBOUNDED = 1e300
 """A parameter this large stands for infinity, as the start of an engine that has always burnt."""
 
-_CUSTOMARY = {"j2": "J_2", "radius": "R"}
-"""For the built-in perturbations."""
+_CUSTOMARY = {"j2": "J_2", "radius": "R", "angular_velocity": "w"}
+"""For the built-in gravity fields."""
 
-
-@dataclasses.dataclass(eq=False)
-class Vector:
-    """A parameter with three components, two or more of them not zero. It may be projected on the orbit's axes."""
-
-    legend: Legend
-    name: str
-    address: str
-    numbers: np.ndarray
-    definitions: dict[Value, Value] | None = None
-    """Of its components, where a set takes them on other axes than the node's."""
-
-    @functools.cached_property
-    def length(self) -> Any:
-        symbol, square = sympy.Symbol(self.name), sum(x**2 for x in self.symbols)
-        self.legend.entries[symbol] = Entry(f"the length of {self.address}", definition=sympy.sqrt(square))
-        return symbol
-
-    @property
-    def symbols(self) -> list[Any]:
-        return [sympy.Symbol(f"{self.name}_{k}") if x else 0 for k, x in zip("xyz", self.numbers, strict=True)]
-
-    @functools.cached_property
-    def inertial(self) -> list[Value]:
-        return self.legend.vector(self.symbols, list(self.numbers), self.length)
-
-    @functools.cached_property
-    def projected(self) -> list[Value]:
-        components = self.on_axes(self.legend.orbit.node_axes, "lmh")
-        self.legend.orbit.carry(components)
-        return components
-
-    def on_axes(self, axes: np.ndarray, suffixes: str) -> list[Value]:
-        samples = [x.sample for x in axes @ self.inertial]
-        return self.legend.vector([sympy.Symbol(f"{self.name}_{k}") for k in suffixes], samples, self.length)
+_COEFFICIENTS: dict[str, Callable[..., str]] = {
+    "j": lambda k: f"J_{k + 2}",
+    "coefficients": lambda kind, degree, order: f"{'CS'[kind]}_{degree}{order}",
+}
+"""Likewise, from the indices in an array. Each coefficient has a part of a formula to itself."""
 
 
 class Parameters:
@@ -73,77 +45,105 @@ class Parameters:
         self.legend, self.graph, self.system = legend, graph, system
         self._owners = unique_names([term.perturbation.name for term in system.terms])
         self._known: dict[Any, Any] = {}
-        found, self._structure = jax.tree.flatten_with_path((with_factors(system), gauge))
+        tree, self._of_time = with_held_tracks((with_factors(system), gauge))
+        found, self._structure = jax.tree.flatten_with_path(tree)
         self._leaves = [leaf for _, leaf in found]
-        paths = [jax.tree_util.keystr(path, simple=True, separator="/").split("/") for path, _ in found]
         self._traced = [k for k, leaf in enumerate(self._leaves) if np.asarray(leaf).dtype.kind == "f"]
         self.shapes = [np.shape(self._leaves[k]) for k in self._traced]
-        self._arrays = [self._array(paths[k], np.asarray(self._leaves[k])) for k in self._traced]
-        self.vectors = list(dict.fromkeys(array for array in self._arrays if isinstance(array, Vector)))
+        self._arrays = [self._array(address_of(found[k][0]), np.asarray(self._leaves[k])) for k in self._traced]
+        self.tensors = list(dict.fromkeys(array for array in self._arrays if isinstance(array, Tensor)))
 
     def rebuilt(self, traced: Any) -> tuple[System, Gauge]:
         """The system and the gauge with these in place of their floating-point leaves."""
         new = dict(zip(self._traced, traced, strict=True))
         return jax.tree.unflatten(self._structure, [new.get(k, leaf) for k, leaf in enumerate(self._leaves)])
 
-    def nodes(self, projected: list[Vector]) -> list[np.ndarray]:
-        def components(vector: Vector) -> np.ndarray:
-            axes = self.legend.orbit.node_axes
-            parts = vector.projected @ axes if vector in projected else vector.inertial
-            nodes = [Node(x, lambda part=part: part) for x, part in zip(vector.numbers, parts, strict=True)]
-            return np.where(
-                vector.numbers != 0 if vector not in projected else True, np.array(nodes), np.array(self.graph.zero)
-            )
+    def nodes(self, projected: tuple[Tensor, ...]) -> list[np.ndarray]:
+        """The tensors that are listed are written in their components on the node's axes."""
 
-        return [components(array) if isinstance(array, Vector) else array for array in self._arrays]
+        def components(tensor: Tensor) -> np.ndarray:
+            axes, turn = self.legend.orbit.node_axes, tensor in projected
+            parts = functools.cache(lambda: turned(axes.T, tensor.projected) if turn else tensor.inertial)
+            nodes = [
+                Node(x, lambda index=index: parts()[index]) if x or turn else self.graph.zero
+                for index, x in np.ndenumerate(tensor.numbers)
+            ]
+            return np.reshape(np.array(nodes), tensor.numbers.shape)
 
-    def _array(self, keys: list[str], numbers: np.ndarray) -> np.ndarray | Vector:
+        return [components(array) if isinstance(array, Tensor) else array for array in self._arrays]
+
+    def _array(self, path: str, numbers: np.ndarray) -> np.ndarray | Tensor:
+        keys, orbit = path.split("/"), self.legend.orbit
         if keys == ["0", "mu"]:
-            return np.array(self.graph.given(self.legend.orbit.mu))
+            return np.array(self.graph.given(orbit.mu))
         term = self.system.terms[int(keys[3])].perturbation if keys[:2] == ["0", "perturbation"] else None
         owner = "gauge" if term is None else self._owners[int(keys[3])]
         name = "scale" if keys[4:] == ["factor"] else next(key for key in reversed(keys) if not key.isdigit())
         address = f"{owner}.{name}"
-        if numbers.size > _LARGEST:
-            return np.full(numbers.shape, self.graph.failure(f"the table {address}, of {numbers.size:,} numbers"))
+        if numbers.size > _LARGEST or ("rotation" in keys and name not in ("angular_velocity", "axes")):
+            raise ValueError(
+                f"the term {owner!r} has no formula, because it reads a table of numbers. To go on, give the harmonics "
+                "that you need to Zonal or GravityField, or compute numbers with lagrange.secular_rates"
+            )
         unit_factor = keys[4:] == ["factor"] and abs(numbers) == 1
         if unit_factor or name.startswith("_") or keys[-2:] == ["rotation", "axes"] or "breakpoints" in keys:
-            return np.asarray(np.frompyfunc(self.graph.constant, 1, 1)(numbers))
+            return np.asarray(each(self.graph.constant, numbers))
 
+        built_in = type(term).__module__.startswith("lagrange.") and "parameters" not in keys
+        if not built_in and name == "mu" and np.array_equal(numbers, self.system.mu):  # a function's only way to μ
+            self.legend.symbols[address] = orbit.mu_symbol.generator.shown
+            return np.array(self.graph.given(orbit.mu))
         # Built-in terms share a symbol where both its name and its value agree, as for the speed of light.
-        built_in = type(term).__module__.startswith("lagrange.") and not isinstance(term, FunctionWrapper)
-        key = (name if built_in and "function" not in keys else address, numbers.shape, numbers.tobytes())
+        key = (name if built_in else address, numbers.shape, numbers.tobytes())
         if key not in self._known:
-            wanted = _CUSTOMARY.get(name, name) if isinstance(term, J2 | Zonal) else name
-            degrees = isinstance(term, Zonal) and name == "j"
-            self._known[key] = self._symbols("J" if degrees else wanted, owner, address, numbers, degrees)
+            gravity = isinstance(term, J2 | Zonal | GravityField)
+            self._known[key] = self._symbols(name, owner, numbers, gravity, self._of_time.get(path))
         self.legend.symbols.setdefault(address, self._known[key][0])
         return self._known[key][1]
 
-    def _symbols(self, wanted: str, owner: str, address: str, numbers: np.ndarray, degrees: bool) -> tuple[Any, Any]:
+    def _symbols(self, name: str, owner: str, numbers: np.ndarray, gravity: bool, of_time: Any) -> tuple[Any, Any]:
         """What the legend lists, and the nodes."""
-        is_vector = numbers.shape == (3,) and not degrees
-        indices = ["_".join(str(k + 2 * degrees) for k in index) for index in np.ndindex(numbers.shape)]
-        suffixes = tuple("xyzlmh12" if is_vector else indices if numbers.ndim else ())
-        if degrees:  # J₂ may be another term's, while J₄ is free
-            names = [self.legend.name(f"J_{k}", owner) if x else "" for k, x in zip(indices, numbers, strict=True)]
-        else:
-            name = self.legend.name(wanted, owner, suffixes)
-            names = [f"{name}_{suffix}" for suffix in suffixes[: numbers.size]] or [name] * numbers.size
-        symbols = [sympy.Symbol(s) if x or not numbers.ndim else 0 for s, x in zip(names, numbers.flat, strict=True)]
-        for symbol, number in zip(symbols, numbers.flat, strict=True):
-            if symbol != 0:
-                self.legend.entries[symbol] = Entry(address, float(number))
-        listed = np.reshape(np.array(symbols, object), numbers.shape).tolist()
-        listed = listed if not numbers.ndim else (sympy.ImmutableMatrix if numbers.ndim < 3 else sympy.Array)(listed)
-        if is_vector and np.count_nonzero(numbers) > 1:
-            return listed, Vector(self.legend, name, address, numbers)
-        rank = FUNCTION_RANK if degrees else PARAMETER_RANK  # each degree has a part of a formula to itself
-        return listed, np.reshape(
-            [self._node(*pair, rank) for pair in zip(symbols, numbers.flat, strict=True)], numbers.shape
+        address, indices, coefficients = (
+            f"{owner}.{name}",
+            list(np.ndindex(numbers.shape)),
+            gravity and name in _COEFFICIENTS,
         )
+        letters = None if coefficients else suffixes(numbers, "xyz")
+        if coefficients:  # J₂ may be another term's, while J₄ is free
+            names = [self.legend.name(_COEFFICIENTS[name](*k), owner) if numbers[k] else "" for k in indices]
+        else:
+            own: list[Any] = ["_".join(map(str, k)) if letters is None else letters[k] for k in indices]
+            others: Any = [] if letters is None else np.ravel([suffixes(numbers, axes) for axes in ("lmh", "12h")])
+            stem = self.legend.name(
+                _CUSTOMARY.get(name, name) if gravity else name, owner, (*filter(None, own), *others)
+            )
+            names = [f"{stem}_{suffix}" if suffix else stem for suffix in own]
+        symbols, nodes = np.zeros(numbers.shape, object), np.full(numbers.shape, self.graph.zero)
+        made: dict[str, Node] = {}
+        for k, shown in zip(indices, names, strict=True):
+            if numbers[k] or not numbers.ndim:
+                symbols[k] = symbol = sympy.Symbol(shown)
+                number = (lambda e, M, t, k=k: float(of_time(t)[k])) if of_time else float(numbers[k])
+                self.legend.entries[symbol] = Entry(f"{address}, from the ephemeris" if of_time else address, number)
+                node = self._node(symbol, float(numbers[k]), FUNCTION_RANK if coefficients else PARAMETER_RANK)
+                if name == "exponent" and not numbers[k] % 1:  # `PowerLaw` takes its power through a logarithm
+                    self.graph.exponents.add(node)
+                nodes[k] = made.setdefault(shown, node)
+        listed = symbols.tolist()
+        listed = listed if not numbers.ndim else (sympy.ImmutableMatrix if numbers.ndim < 3 else sympy.Array)(listed)
+        if letters is not None and np.count_nonzero(numbers) > (1 if numbers.ndim == 1 else 3):
+            return listed, Tensor(self.legend, stem, address, numbers, symbols)
+        return listed, nodes
 
     def _node(self, symbol: Any, number: float, rank: int) -> Node:
-        if symbol == 0 or abs(number) >= _UNBOUNDED:
-            return self.graph.constant(number and number * np.inf)
-        return Node(number, lambda: self.legend.algebra.new(float(number), symbol, rank=rank))
+        if abs(number) >= _UNBOUNDED:
+            return self.graph.constant(number * np.inf)
+
+        def value() -> Any:
+            if self.graph.holds_exponents and node in self.graph.exponents:
+                self.legend.held[symbol] = exact = self.legend.constant(float(number))
+                return exact
+            return self.legend.algebra.new(float(number), symbol, rank=rank)
+
+        node = Node(number, value)
+        return node

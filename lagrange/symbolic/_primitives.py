@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.special
 import sympy
 
 from ._graph import Graph, Node
@@ -57,6 +58,8 @@ ARRANGEMENTS: dict[str, Callable[..., Any]] = {
 _SAME_NAME = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign atan2"
 _FUNCTIONS = {name: (getattr(sympy, name), getattr(np, name)) for name in _SAME_NAME.split()}
 _FUNCTIONS |= {"abs": (sympy.Abs, np.abs), "erf": (sympy.erf, math.erf), "erfc": (sympy.erfc, math.erfc)}
+_FUNCTIONS |= {"floor": (sympy.floor, np.floor), "lgamma": (sympy.loggamma, scipy.special.gammaln)}
+_FUNCTIONS |= {"digamma": (functools.partial(sympy.polygamma, 0), scipy.special.digamma)}
 
 
 def arithmetic(graph: Graph) -> dict[str, Callable[..., Any]]:
@@ -64,7 +67,12 @@ def arithmetic(graph: Graph) -> dict[str, Callable[..., Any]]:
     rules: dict[str, Callable[..., Node]] = {
         name: functools.partial(graph.apply, *functions) for name, functions in _FUNCTIONS.items()
     }
-    one, exp, log = graph.one, rules["exp"], rules["log"]
+    one, exp, log, floor = graph.one, rules["exp"], rules["log"], rules["floor"]
+    real, imag = (functools.partial(graph.part, imaginary) for imaginary in (False, True))
+
+    def truncated(x: Node) -> Node:
+        return graph.multiply(rules["sign"](x), floor(rules["abs"](x)))
+
     rules |= {
         "add": graph.add,
         "add_any": graph.add,
@@ -80,6 +88,12 @@ def arithmetic(graph: Graph) -> dict[str, Callable[..., Any]]:
         "expm1": lambda x: graph.subtract(exp(x), one),
         "log1p": lambda x: log(graph.add(one, x)),
         "logistic": lambda x: graph.divide(one, graph.add(one, exp(graph.negative(x)))),
+        "ceil": lambda x: graph.negative(floor(graph.negative(x))),
+        "rem": lambda x, y: graph.subtract(x, graph.multiply(y, truncated(graph.divide(x, y)))),
+        "complex": graph.complex,
+        "real": real,
+        "imag": imag,
+        "conj": lambda x: graph.complex(real(x), graph.negative(imag(x))),
         "convert_element_type": lambda x: x,
         "gt": graph.greater,
         "lt": lambda x, y: graph.greater(y, x),

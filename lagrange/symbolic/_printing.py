@@ -120,14 +120,15 @@ def _letter(word: str) -> str:
     word = _greek(word)
     if word in tex_greek_dictionary or word in greek_letters_set or word == "ell":
         return tex_greek_dictionary.get(word, f"\\{word}")
-    if word == "Phidot":
-        return r"\dot{\Phi}"
+    if dotted := re.fullmatch(r"([A-Za-z]|Phi|omega|Omega)(d{1,3}ot)", word):
+        return rf"\{dotted[2]}{{{_letter(dotted[1])}}}"
     return word if re.fullmatch(r"[A-Za-z]|[0-9]+", word) else rf"\text{{{_escaped(word)}}}"
 
 
 class _Printer(LatexPrinter):
     def __init__(self, breakable: bool) -> None:
-        super().__init__({"ln_notation": True, "mul_symbol": r"\,", "mul_symbol_latex_numbers": r" \times "})
+        super().__init__({"ln_notation": True, "mul_symbol": r"\,"})
+        self._settings["mul_symbol_latex_numbers"] = r" \times "
         self.breakable = breakable
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:

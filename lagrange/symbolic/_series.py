@@ -7,7 +7,8 @@ import sympy
 
 from ._algebra import Generator, NoFormula, Value
 from ._averaging import refusal
-from ._functions import Substitution, step
+from ._calculus import Substitution
+from ._functions import step
 from ._legend import Legend
 
 _MARGIN = 2
@@ -83,7 +84,7 @@ class _Expansion(Substitution):
         firsts = [x.coefficient(self.orbit.e, 0) for x in arguments]
         changing = [k for k, x in enumerate(arguments) if x != firsts[k]]
         turning = any(self.orbit.M.generator in x.symbols for x in firsts)
-        if generator.function is step or (turning and generator.arguments != (self.orbit.f,)):
+        if generator.function in (step, sympy.floor) or (turning and generator.arguments != (self.orbit.f,)):
             raise self._refusal(self.algebra.of(generator))
         names = sympy.symbols(f"x:{len(arguments)}", real=True)
         known = dict(zip(names, firsts, strict=True))

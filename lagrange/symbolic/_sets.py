@@ -9,13 +9,14 @@ import sympy
 
 from elements import ElementSet, Kepler, State
 
-from ._algebra import Generator, NoFormula, Value
+from ._algebra import NoFormula, Value
+from ._calculus import Derivative, Substitution
 from ._factoring import Constraint
-from ._functions import Derivative, EccentricLongitude, Substitution
+from ._functions import EccentricLongitude, ancestry
 from ._graph import Graph
 from ._legend import Entry, Legend
-from ._orbit import brackets, each, inverse
-from ._parameters import Vector
+from ._orbit import brackets, each, inverse, turned
+from ._tensors import Tensor
 from ._tracing import follow, values
 from ._writing import Writer
 
@@ -101,12 +102,12 @@ class Chart:
             return -inverse(self.lagrange_brackets())
         slopes = self.jacobian[:, :6] @ self.orbit.gauss
         with self.algebra.at_sample():
-            return each(self.translation([], explicit=True), brackets(slopes[:, :3], slopes[:, 3:]))
+            return each(self.translation([], explicit=True)[0], brackets(slopes[:, :3], slopes[:, 3:]))
 
-    def translation(self, vectors: list[Vector], explicit: bool, late: bool = False) -> Substitution:
+    def translation(self, tensors: list[Tensor], explicit: bool) -> tuple[Substitution, dict[Tensor, Any]]:
         """From Kepler's elements to the set's. Unless `explicit`, n, η, e and sin i may stay as abbreviations.
 
-        With `late`, a redundant set leaves a and e alone and defines them in the legend, which is much shorter.
+        A tensor that it projects on other axes than the node's comes with its components and their definitions.
         """
         orbit, algebra = self.orbit, self.algebra
         r, v = self._state(each(self._constrained, self._own))
@@ -124,35 +125,43 @@ class Chart:
             orbit.raan: (node[0], node[1]),
             orbit.argp: (apse @ node, apse @ ahead),
         }
-        if not any(g.function is EccentricLongitude for g in _ancestry(r[0])):  # or else f stays a symbol
+        if not any(g.function is EccentricLongitude for g in ancestry(r[0])):  # or else f stays a symbol
             turns[orbit.f] = cleared(apse @ radial), cleared(np.cross(normal, apse) @ radial)
         images = {orbit.a: a, orbit.e: e, orbit.eta: eta, orbit.n: h / (a * a * eta)}
         for angle, pair in turns.items():
             images |= dict(zip(algebra.turn(angle), pair, strict=True))
+        if normal[2].generator.function is sympy.cos:  # the set's own inclination goes by powers, as Kepler's does
+            normal[2].generator.rank = sin_i.generator.rank = 0
         if not explicit:
             self._abbreviate(images)
-        elif self.constraints and late:
-            write = Writer(orbit, constraints=tuple(self.constraints))
-            self.legend.entries[orbit.e.generator.shown] = Entry("", definition=sympy.sqrt(write(e * e)))
-            length = write(h * h / mu) / orbit.eta.generator.shown**2
-            self.legend.entries[orbit.a.generator.shown] = Entry("", definition=length)
-            images = {x: image for x, image in images.items() if x not in (orbit.a, orbit.e, orbit.eta, orbit.n)}
 
-        # Where the set has no node, a vector is projected on the equinoctial axes; and beside vectors, on none.
-        axes, (cos, sin) = np.array([node, ahead, normal]), turns[orbit.raan]
-        for vector in vectors:
-            if len(self.symbols) > 6:
-                images |= dict(zip(vector.projected, axes @ vector.inertial, strict=True))
+        # Where the set has no node, a tensor is projected on the equinoctial axes.
+        axes, (cos, sin), others = np.array([node, ahead, normal]), turns[orbit.raan], {}
+        back = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        for tensor in tensors:
+            if explicit:
+                images |= dict(zip(tensor.projected.flat, turned(axes, tensor.inertial).flat, strict=True))
             elif not self.has_apse:
-                back = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-                components = vector.on_axes(back @ axes, "12h")
-                vector.definitions = dict(zip(components, back @ axes @ vector.inertial, strict=True))
-                images |= dict(zip(vector.projected, back.T @ components, strict=True))
-        return Substitution(algebra, images)
+                components = tensor.on_axes(back @ axes, "12h")
+                others[tensor] = components, turned(back @ axes, tensor.inertial)
+                images |= dict(zip(tensor.projected.flat, turned(back.T, components).flat, strict=True))
+        return Substitution(algebra, images), others
+
+    def define_shape(self, translation: Substitution) -> None:
+        """Leave a, e, η and n untranslated, and define them in the legend. In redundant fields that is much shorter."""
+        orbit, write = self.orbit, Writer(self.orbit, tuple(self.constraints))
+        a, e, eta, _ = (translation.images.pop(x.generator) for x in (orbit.a, orbit.e, orbit.eta, orbit.n))
+        length = write(self.algebra.cleared(a * eta * eta)) / orbit.eta.generator.shown**2
+        for x, definition in ((orbit.a, length), (orbit.e, sympy.sqrt(write(e * e)))):
+            self.legend.entries[x.generator.shown] = Entry("", definition=definition)
 
     def _abbreviate(self, images: dict[Value, Value]) -> None:
         orbit = self.orbit
-        sin_i = self.algebra.turn(orbit.i)[1]
+        (cos_i, sin_i), write = self.algebra.turn(orbit.i), Writer(orbit)
+        for x, image in ((orbit.a, images[orbit.a]), (orbit.e, images[orbit.e]), (orbit.i, images[cos_i])):
+            if entry := self.legend.entries.get(x.generator.shown):
+                definition = sympy.acos(write(image)) if x is orbit.i else write(image)
+                self.legend.entries[x.generator.shown] = entry._replace(definition=definition)
         names = {x: x.generator.shown for x in (orbit.eta, orbit.e)} | {sin_i: sympy.sin(orbit.i.generator.shown)}
         if any(g.square is not None for g in images[orbit.n].generators):
             images[orbit.n] = orbit.n
@@ -207,7 +216,7 @@ class Chart:
     def _mu(self) -> tuple[Value, Value]:
         """μ, and the generator that carries it. If the set takes a root such as a = ∛(μ/n²), that root carries μ."""
         mu = self.orbit.mu_symbol
-        for g in sorted(_ancestry(self._state(self._own, mu)[0, 0]), key=lambda g: -g.index):
+        for g in sorted(ancestry(self._state(self._own, mu)[0, 0]), key=lambda g: -g.index):
             if g.function is sympy.Pow and (power := g.arguments[1].rational) is not None:
                 base, degree = g.arguments[0], int(power.q)
                 if mu.generator not in (base / mu).symbols:
@@ -236,10 +245,6 @@ class Chart:
             return self.elements.from_state(State(r, v), mu, t).with_vector(vector).to_state(own_mu, t).as_vector()
 
         return follow(self.graph, convert, (3,), (3,), (), (), (len(self._fields),), ())
-
-
-def _ancestry(x: Value) -> set[Generator]:
-    return {older for g in x.generators for y in g.arguments for older in _ancestry(y)} | {*x.generators}
 
 
 def _terms(x: Value) -> list[float]:

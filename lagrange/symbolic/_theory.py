@@ -4,6 +4,7 @@ Mean elements that are defined in Kepler's set differ from the numerical ones at
 two therefore have the same rates to second order.
 """
 
+import contextlib
 from typing import Any
 
 import jax.numpy as jnp
@@ -17,7 +18,7 @@ from lagrange_runtime import is_traced
 from .._dynamics.arguments import require_gauge
 from .._dynamics.system import System
 from .._secular.validity import require_order
-from ._algebra import Value
+from ._algebra import NoFormula
 from ._averaging import Exact
 from ._derivation import Derivation, of_set, of_term
 from ._formulas import Formulas, Source
@@ -29,6 +30,10 @@ from ._writing import Writer
 
 _HIGHEST_E_ORDER = 40
 """A series this long takes about a minute."""
+
+
+_SHORT = 100
+"""A formula with this many operations fills about two lines."""
 
 
 def secular_rates(
@@ -54,7 +59,7 @@ def secular_rates(
     """
     require_order(order)
     work = _derivation(system, gauge, elements, e_order, averaged=True)
-    average, exact, parts = work.averaging(e_order, order), work.rates(), {}
+    average, exact, parts = work.averaging(order), work.rates(), {}
     prepared = {}
     for name, delta in exact.items():
         with of_term(name):
@@ -90,7 +95,7 @@ def short_period_terms(
     Their mean over the orbit is zero. Exact ones are written in the true anomaly, and a series in the mean anomaly.
     """
     work = _derivation(system, gauge, elements, e_order, averaged=True)
-    average, orbit, parts = work.averaging(e_order), work.orbit, {}
+    average, orbit, parts = work.averaging(), work.orbit, {}
     for name, delta in work.rates().items():
         with of_term(name):
             parts[name] = each(average.integral, each(average.prepare, delta)) * orbit.n.inverse()
@@ -112,7 +117,7 @@ def averaged_hamiltonian(system: System, *, elements: type[ElementSet] = Delauna
         return jnp.append(system.hamiltonian(r, p, t), system.generalised_force(r, p, t))
 
     work = _derivation(system, Canonical(), elements, e_order, averaged=True, explicit=True)
-    average, means = work.averaging(e_order), []
+    average, means = work.averaging(), []
     for name, (energy, *force) in work.first_order(energy_and_force, lambda x: x).items():
         if any(force):
             raise ValueError(
@@ -122,7 +127,7 @@ def averaged_hamiltonian(system: System, *, elements: type[ElementSet] = Delauna
         with of_term(name):
             means.append(average.finish(average.mean(average.prepare(energy))))
     with of_set(elements):
-        return sympy.Add(*map(work.writer(True, series=e_order is not None), means))
+        return sympy.Add(*map(work.writer(in_fields=True), means))
 
 
 def lagrange_brackets(elements: type[ElementSet]) -> Any:
@@ -155,6 +160,7 @@ def planetary_equations(elements: type[ElementSet]) -> Formulas:
         symbols = [work.legend.symbol(f"{name}_{k}", "any", entry) for k, entry in entries.items()]
         work.legend.symbols[key] = sympy.ImmutableMatrix(symbols)
         vectors.append(np.array([work.algebra.new(1.0, symbol, rank=FUNCTION_RANK) for symbol in symbols]))
+    work.explicit = elements._fast_angle_is_true and len(work.chart.symbols) == 6  # such a set needs no a, η or n
     (force, phi, phi_rate), gauss = vectors, work.orbit.gauss
     parts = {"force": gauss[:, 3:] @ force, "gauge": gauss @ np.append(phi, -phi_rate)}
     return _instantaneous(work, Source(work.legend, elements, None, "Planetary equations", "rate"), parts)
@@ -186,20 +192,29 @@ def _instantaneous(work: Derivation, source: Source, parts: dict[str, np.ndarray
 def _formulas(
     work: Derivation, source: Source, jacobian: Any, parts: Any, keplerian: Any, average: Exact | Series | None
 ) -> Formulas:
-    """Kepler's elements stay for a series in e, and where the set's own fields would be several times as long."""
-    elements, series = source.elements, source.e_order is not None
-    suited = source.kind == "secular" or work.chart.has_apse or (source.label is None and elements._fast_angle_is_true)
-    with of_set(elements):
-        write = work.writer(suited and not series and len(work.chart.symbols) == 6, series)
-
-    def written(x: Value) -> Any:
-        return write(average.finish(x) if average else x)
-
-    terms = {}
+    """They are written in the set's own fields where those suit them, and otherwise in Kepler's elements."""
+    rates = {"": keplerian}
     for name, part in parts.items():
         with of_term(name):
-            terms[name] = list(map(written, jacobian @ part))
-    return Formulas(source, list(map(write, keplerian)), terms)
+            rates[name] = each(average.finish, jacobian @ part) if average else jacobian @ part
+
+    def written(in_fields: bool) -> dict[str, list[Any]]:
+        write = work.writer(in_fields)
+        return {name: list(map(write, part)) for name, part in rates.items()}
+
+    def longest(terms: dict[str, list[Any]]) -> int:
+        return max(sympy.count_ops(x) for part in terms.values() for x in part)
+
+    chart, terms = work.chart, None
+    if source.e_order is None and len(chart.symbols) == 6:
+        with contextlib.suppress(NoFormula):  # where `to_state` cannot be followed
+            if chart.has_apse or work.explicit:
+                terms = written(True)
+            elif source.kind == "secular" and longest(written(False)) < _SHORT:
+                terms = own if longest(own := written(True)) < _SHORT else None
+    with of_set(source.elements):
+        terms = terms or written(False)
+    return Formulas(source, terms.pop(""), terms)
 
 
 def _brackets(elements: type[ElementSet], kind: str) -> Any:
@@ -229,4 +244,4 @@ def _derivation(
     whole = isinstance(e_order, int | np.integer) and not isinstance(e_order, bool)
     if e_order is not None and not (whole and 0 <= e_order <= _HIGHEST_E_ORDER):
         raise ValueError(f"e_order must be None or a whole number from 0 to {_HIGHEST_E_ORDER}, not {e_order!r}")
-    return Derivation(system, gauge, elements, explicit)
+    return Derivation(system, gauge, elements, e_order, averaged, explicit)

@@ -1,5 +1,6 @@
 """Follows the operations that JAX records for a function, with nodes in place of floating-point numbers."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,16 +9,19 @@ import jax
 import numpy as np
 import sympy
 from jax.extend.core import Literal
+from scipy.sparse.csgraph import connected_components
 
 from ._algebra import NoFormula
 from ._functions import EccentricLongitude
 from ._graph import Graph, Node
+from ._orbit import each, inverse
 from ._primitives import ARRANGEMENTS, arithmetic
 
 _MOST_STEPS = 300_000
 """Numbers computed in one function, which take a few seconds. J2 takes some 300, and a second order some 50,000."""
 
-_LOOKUPS = {"gather": 1, "dynamic_slice": 1, "dynamic_update_slice": 2, "pad": 2, "scatter": None, "scatter-add": None}
+_SCATTERS = {"scatter-add": "add", "scatter-sub": "sub", "scatter-mul": "mul"}
+_LOOKUPS = {"gather": 1, "dynamic_slice": 1, "dynamic_update_slice": 2} | dict.fromkeys(["scatter", *_SCATTERS])
 """Operations that only move numbers, and how many of their first operands are numbers rather than indices."""
 
 
@@ -76,8 +80,10 @@ class _Interpreter:
         if inner := parameters.get("call_jaxpr") or parameters.get("jaxpr"):
             return self._kepler(inner, operands) if name == "custom_jvp_call" else self.call(inner, operands)
         kinds = [variable.aval.dtype.kind for variable in (*equation.invars, *equation.outvars)]
-        if "c" in kinds:
-            raise NoFormula("complex numbers")
+        if kinds[0] == "c" and kinds[-1] != "c" and name in ("abs", "convert_element_type"):
+            real, imaginary = (self.arithmetic[part](self.nodes(operands[0])) for part in ("real", "imag"))
+            squares = self.arithmetic["add"](*map(self.arithmetic["square"], (real, imaginary)))
+            return [self.arithmetic["sqrt"](squares) if name == "abs" else real]
         whole = name in ("div", "rem", "convert_element_type") and kinds[-1] in "iu"
         if name in self.arithmetic and not (whole and kinds[0] != "b"):
             return [self.arithmetic[name](*map(self.nodes, operands), **parameters)]
@@ -104,14 +110,13 @@ class _Interpreter:
         def places(*arrays: np.ndarray) -> np.ndarray:
             return np.nan_to_num(np.asarray(equation.primitive.bind(*arrays, **equation.params))).astype(int).clip(0)
 
-        if name != "scatter-add":
+        if name not in _SCATTERS:
             return np.array(pool)[places(*serial)]
-        total = self.nodes(operands[0])
+        total, neutral = self.nodes(operands[0]), int(name == "scatter-mul")
         for number in serial[2].ravel():
-            reached = places(0 * serial[0], serial[1], (serial[2] == number).astype(serial[2].dtype))
-            total = self.arithmetic["add"](
-                total, np.where(reached, np.array(pool[int(number)]), np.array(self.graph.zero))
-            )
+            marked = np.where(serial[2] == number, 2, neutral).astype(serial[2].dtype)
+            reached = places(np.ones_like(serial[0]), serial[1], marked) != 1
+            total = np.where(reached, self.arithmetic[_SCATTERS[name]](total, np.array(pool[int(number)])), total)
         return total
 
     def _kepler(self, inner: Any, operands: list[np.ndarray]) -> Sequence[Any]:
@@ -166,13 +171,28 @@ class _Interpreter:
         return [*carry, *map(np.stack, zip(*outputs[:: -1 if reverse else 1], strict=True))]
 
     def _custom_linear_solve(self, operands: list[Any], *, const_lengths: Any, jaxprs: Any) -> Sequence[Any]:
-        start = const_lengths.matvec + const_lengths.vecmat
-        return self.call(jaxprs.solve, operands[start : start + const_lengths.solve] + operands[sum(const_lengths) :])
+        """The solver itself pivots or iterates. So the matrix is read from its products with unit vectors."""
+        right, *others = map(self.nodes, operands[sum(const_lengths) :])
+        if others:
+            raise NoFormula("a linear solve for several arrays at once")
+        units = np.eye(right.size).reshape(-1, *right.shape)
+        columns = [self.nodes(self.call(jaxprs.matvec, [*operands[: const_lengths.matvec], x])[0]) for x in units]
+        matrix, solution = np.reshape(columns, (right.size, -1)).T, right.flatten()
+        count, labels = connected_components(matrix != np.array(self.graph.zero), directed=False)
+        for block in (np.flatnonzero(labels == label) for label in range(count)):  # one for each member of a batch
+            solution[block] = _solved(matrix[np.ix_(block, block)], solution[block])
+        return [solution.reshape(right.shape)]
+
+
+def _solved(matrix: np.ndarray, right: np.ndarray) -> list[Node]:
+    exact = functools.cache(lambda: inverse(values(matrix)) @ values(right))
+    samples = np.linalg.lstsq(*(np.nan_to_num(each(lambda x: x.sample, y).astype(float)) for y in (matrix, right)))[0]
+    return [Node(x, lambda *_, k=k: exact()[k], *matrix.flat, *right) for k, x in enumerate(samples)]
 
 
 def _settled(result: Any, variable: Any) -> np.ndarray:
     array = np.asarray(result)
-    if array.dtype == object and variable.aval.dtype.kind != "f" and not any(node.varies for node in array.flat):
+    if array.dtype == object and variable.aval.dtype.kind not in "fc" and not any(node.varies for node in array.flat):
         return _numbers(array, "", variable)
     return array
 

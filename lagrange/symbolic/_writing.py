@@ -25,11 +25,13 @@ _CUSTOM = 0.6
 
 
 class Writer:
-    """Writes values without the roots listed in `without`. `constraints` restore redundant coordinates."""
+    """`constraints` restore redundant coordinates. A `series` goes by powers of e. Roots in `without` stay out."""
 
-    def __init__(self, orbit: Orbit, without: tuple[Generator, ...] = (), constraints: tuple[Any, ...] = ()) -> None:
-        self.orbit, self.algebra = orbit, orbit.algebra
-        self.factoring = Factoring(orbit, without, constraints)
+    def __init__(
+        self, orbit: Orbit, constraints: tuple[Any, ...] = (), series: bool = False, without: tuple[Generator, ...] = ()
+    ) -> None:
+        self.orbit, self.algebra, self.series = orbit, orbit.algebra, series
+        self.factoring = Factoring(orbit, without + (orbit.eta.generator,) * series, constraints)
         self._generator = functools.cache(self._generator)  # type: ignore[method-assign]
         self._divisors: list[Polynomial] = []
 
@@ -46,7 +48,7 @@ class Writer:
             return generator.shown
         assert generator.function
         newer = tuple(g for g in self.algebra.generators.values() if g.index <= generator.index)
-        write = Writer(self.orbit, self.factoring.without + newer, self.factoring.constraints)
+        write = Writer(self.orbit, self.factoring.constraints, without=self.factoring.without + newer)
         return generator.function(*map(write, generator.arguments))
 
     def _product(self, product: Product, basis: Any = sympy.S.One) -> Any:
@@ -81,13 +83,16 @@ class Writer:
             inside = sum(part.times(common, -1).length + 1 + (basis != 1) for basis, part in parts)
             if (cost := weight * inside + self.factoring.cost(common)) < least:
                 best, least = parts, cost
-        return best and _collected([self._product(part, basis) for basis, part in best])
+        return best and _collected([self._product(part, basis) for basis, part in best], self.series)
 
     def _groupings(self, polynomial: Polynomial) -> Iterator[tuple[float, Groups]]:
         """By the generators of the highest rank that leave something to group. Each comes with a weight."""
         present, rho = self.algebra.present(polynomial), self.orbit.rho.top
         for rank in (FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK):
             outer = [g for g in present if g.rank == rank]
+            if rank == PARAMETER_RANK and self.series and len(present) > 1 and self.orbit.e.generator in present:
+                yield 0, self._monomials(polynomial, [self.orbit.e.generator])
+                return
             if outer and rank == ANGLE_RANK:
                 yield _CUSTOM, self._harmonics(polynomial, outer)
                 rest = self.algebra.whole(polynomial % rho)
@@ -135,18 +140,19 @@ class Writer:
         ]
 
 
-def _collected(terms: list[Any]) -> Any:
-    """A sum, with the factors that its terms share put in front."""
+def _collected(terms: list[Any], series: bool) -> Any:
+    """A sum, with the factors that its terms share put in front. Most terms are positive, or a series' first."""
     numbers, rests = zip(*(term.as_coeff_Mul() for term in terms), strict=True)
     number = sympy.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers)))
-    number *= -1 if 2 * sum(x < 0 for x in map(float, numbers)) > len(terms) else 1
+    number *= -1 if (numbers[0] < 0 if series else 2 * sum(x.p < 0 for x in numbers) > len(terms)) else 1
     powers, shared = [dict(x.as_base_exp() for x in sympy.Mul.make_args(rest)) for rest in rests], []
     for base in dict.fromkeys(base for own in powers for base in own):
         own = [each.get(base, 0) for each in powers]
         if all(sympy.S(k).is_Rational for k in own) and base != 1:
             shared.append(base ** (max(own) if base.is_Add and max(own) <= 0 else min(own)))
     common = sympy.Mul(*shared)
-    inside = sympy.Add(*(_kept(x / number, rest / common) for x, rest in zip(numbers, rests, strict=True)))
+    pairs = ((x / number, rest / common) for x, rest in zip(numbers, rests, strict=True))
+    inside = sympy.Add(*(-rest if x == -1 else _kept(x, rest) for x, rest in pairs))
     return _kept(number, common * inside)
 
 

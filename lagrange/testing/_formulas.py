@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import warnings
 from typing import Any, NamedTuple
 
 import jax
@@ -20,6 +21,7 @@ from .. import (
     Lagrangian,
     Perturbation,
     System,
+    ValidityWarning,
     secular_rates,
     short_period_terms,
 )
@@ -52,13 +54,16 @@ def check_formulas(
     settings: dict[str, Any] = {"elements": type(x), "gauge": gauge, "e_order": e_order}
     x = x.with_label(None)
     units, pace = _scales(x, system.mu, t)
-    found = np.asarray(short_period_terms(system, x, t=t, gauge=gauge).as_vector())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ValidityWarning)  # both methods hold t fixed, whether or not that is wise
+        found = np.asarray(short_period_terms(system, x, t=t, gauge=gauge).as_vector())
+        numerical = secular_rates(system, x, t=t, gauge=gauge, order=order).terms
     periodic = symbolic.short_period_terms(system, **settings)
     size = max(abs(_evaluated(part, x, t) / units).max() for part in [periodic, *periodic.terms.values()])
     size = max(size, abs(found / units).max())
 
     formulas = symbolic.secular_rates(system, order=order, **settings)
-    for name, rates in secular_rates(system, x, t=t, gauge=gauge, order=order).terms.items():
+    for name, rates in numerical.items():
         wanted, power = np.asarray(rates.as_vector()) / units, 1 + name.count(" * ")
         allowed = rtol * abs(wanted).max() + _ROUNDING * pace * size**power
         _agree(_evaluated(formulas.terms[name], x, t) / units, wanted, allowed, f"the secular rates under {name!r}")
@@ -77,7 +82,9 @@ def exact_perturbations(strength: float = 1e-8, *, most_terms: int = 2) -> "st.S
 
     def build(wrapper: Any, monomial: _Monomial, k: float, w: tuple[float, ...]) -> Perturbation:
         function = {Force: monomial.force, DisturbingFunction: monomial.potential}.get(wrapper, monomial.scalar)
-        return wrapper(function, name=wrapper.__name__.lower(), k=strength * k, w=w)
+        factors = [*monomial.factors, f"|r|^{monomial.power}", *[monomial.direction] * (wrapper is Force)]
+        name = f"{wrapper.__name__} k{''.join(f'({factor})' for factor in factors)}"  # so that a failure shows it
+        return wrapper(function, name=name, k=strength * k, w=w)
 
     wrappers = st.sampled_from([Force, DisturbingFunction, Lagrangian, Hamiltonian])
     terms = st.builds(build, wrappers, monomials, numbers, st.tuples(numbers, numbers, numbers))
