@@ -5,7 +5,7 @@ import platform
 from importlib.metadata import version
 
 NAMES = ["peers", "corners", "descriptions", "field", "batch", "scaling", "precision", "first_call", "ensemble"]
-NAMES += ["averaging", "planets", "gyroscope", "real", "uncertainty"]
+NAMES += ["averaging", "planets", "gyroscope", "real", "uncertainty", "formulas"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
