@@ -44,8 +44,11 @@ def in_loop(fn: Callable[..., Any], *rows: Any) -> Any:
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[Any]) -> list[Array]:
     interpreter = Interpreter(rows[0].shape[-1:] if rows else ())
+    # One function takes its small operands as one array. Under `jax.vmap` that would make them all vary together.
     small = {
-        k: value for k, value in enumerate(constants) if isinstance(value, jax.core.Tracer) and is_small(value.aval)
+        k: value
+        for k, value in enumerate(constants)
+        if as_one_function and isinstance(value, jax.core.Tracer) and is_small(value.aval)
     }
 
     def interpret(packed: Array) -> list[Array]:
