@@ -91,7 +91,7 @@ class Place(NamedTuple):
         """The position and the Keplerian velocity."""
         (radial, transverse, _), (eta, e_cos, e_sin) = self._axes(), self._shape()
         p = self.a * eta**2
-        return p * (1 / (1 + e_cos)) * radial, jnp.sqrt(mu / p) * (e_sin * radial + (1 + e_cos) * transverse)
+        return p * radial / (1 + e_cos), jnp.sqrt(mu / p) * (e_sin * radial + (1 + e_cos) * transverse)
 
     def variation(self, dr: Array, dg: Array, mu: Array) -> Array:
         """Gauss's equations: the change of the six elements that moves the position by dr and the velocity by dg."""

@@ -18,6 +18,7 @@ from lagrange_runtime import compiled
 
 from .._perturbations.base import forms_of
 from . import third_phase
+from .patch import Patch
 from .theory import PULL, Family, Theory
 from .torus import Fields, Orbit, Torus, each, take
 
@@ -106,8 +107,8 @@ def map_shares(fn: Any, rows: Any) -> Any:
 
 def _second_order(torus: Torus, share: Any, terms: Fields, other: Any, other_terms: Fields) -> tuple[Fields, Array]:
     """The source on each patch, and the mean rates of each body."""
-    sources = torus.second_order(share, terms, other, torus.felt(other_terms))
-    rates = torus.by_body(torus.means(sources))
+    sources, means = torus.second_order(share, terms, other, torus.felt(other_terms))
+    rates = torus.by_body(means)
     if any(torus.theory.resonance):
         rates += torus.by_body(third_phase.resonant_rates(torus, share, terms, other_terms))
     return sources, rates
@@ -118,10 +119,9 @@ def _first_order_means(torus: Torus, k: int) -> Array:
     sheet, weights = patch.sheet, np.ones((len(family.own), rows))
     if PULL in family.members and not family.ratio:  # a mean needs no even steps in time, nor so Kepler's equation
         ring = take(torus.revolutions(rows, 1), family.other)
-        pose = each(lambda ring: jnp.array(jnp.broadcast_arrays(*ring.places))[..., None], ring)
+        pose: Any = each(lambda ring: ring.places, ring)._replace(cos=ring.cos[..., None], sin=ring.sin[..., None])
         sheet, weights = sheet._replace(pose=pose), ring.weights
-    along = each(torus.expansions[k].first_order_mean, sheet, weights)
-    return each(lambda orbit, values: orbit.mean(values[:, 0]), patch.orbit, along)
+    return each(Patch.mean_of_rows, patch, each(torus.expansions[k].first_order_mean, sheet, weights))
 
 
 def _drift(torus: Torus, means: list[Array]) -> Array:

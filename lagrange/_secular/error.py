@@ -17,11 +17,19 @@ from . import third_phase
 from .averaging import Solution, solve, tuned
 from .patch import Patch
 from .quadrature import place_at
+from .resolution import Survey
 from .theory import PULL, Theory
 from .torus import Orbit, Torus, each, take
 
 _FLOOR = 1e-3
 """Where the mean rates vanish, the error is measured against this fraction of the instantaneous ones."""
+_MOST_HASTE = 0.5
+"""Beyond this the series in the haste means nothing, and another warning says so."""
+
+
+def with_later_orders(error: Any, found: Survey) -> Any:
+    """The change of a term that is held still adds a series in its `haste`, of which the estimate is the start."""
+    return error / (1 - found.haste.clip(0, _MOST_HASTE))
 
 
 def relative_error(theory: Theory, at: Orbit) -> Array:

@@ -49,7 +49,7 @@ class Expansion(Module):
     """The perturbed rates δ of a `MeanLongitudeSet` that some terms give, of shape (6, second phase, orbit).
 
     A `share` has an entry for each of the theory's `names` and a last one for `PULL`, and says how much of that term
-    takes part.
+    takes part. Rows of which often only the mean is wanted come as a list, since XLA vectorises them better apart.
     """
 
     theory: Theory
@@ -64,33 +64,32 @@ class Expansion(Module):
 
         return on_grid(at, sheet.places, sheet.pose)
 
-    def first_order_mean(self, sheet: Sheet, weights: Array) -> Array:
-        """The mean of δ₁ over the second phase. Gauss's equations are linear, so they are applied after that mean."""
+    def first_order_mean(self, sheet: Sheet, weights: Array) -> list[Array]:
+        """The mean of each row of δ₁ over the second phase. Gauss's equations are linear, and so come after it."""
         share = np.ones(len(self.theory.names) + 1)
 
         def at(place: Place, pose: Array) -> Any:
             drive = self._linear({}, share, sheet._replace(places=place, pose=pose))
-            return (drive.q,) if isinstance(self.theory.gauge, Osculating) else drive
+            return [*drive.q] if isinstance(self.theory.gauge, Osculating) else [*drive.phi, *drive.q]
 
-        def rates(place: Place, drive: Any) -> Array:
-            return place.variation(*[jnp.zeros(3), *drive][-2:], _mu(sheet))
+        def rates(place: Place, drive: Any) -> list[Array]:
+            return [*place.variation(jnp.array(drive[:-3] or [0.0] * 3), jnp.array(drive[-3:]), _mu(sheet))]
 
         drive = on_grid(at, sheet.places, sheet.pose)
-        return on_grid(rates, sheet.places, [(each * weights[:, None]).mean(axis=1, keepdims=True) for each in drive])
+        return on_grid(rates, sheet.places, [(weights / len(weights) @ each)[None] for each in drive])
 
     @compiled
-    def variation(self, share: Array, sheet: Sheet, shift: Shift) -> Array:
-        """The change of δ₁ under a shift. A shift of the small parameters by half of `share` gives δ₂."""
+    def variation(self, share: Array, sheet: Sheet, shift: Shift) -> list[Array]:
+        """The change of each row of δ₁ under a shift. A shift of the small parameters by half of `share` gives δ₂."""
         active = sorted({*self.members, *self.theory.steady})
 
         def rates(smalls: Smalls, place: Place, pose: Array, t: Array) -> Array:
             return place.variation(*self._linear(smalls, share, Sheet(place, pose, sheet.masses, t)), _mu(sheet))
 
-        def at(place: Place, pose: Array, change: Array, moved: Array) -> Array:
+        def at(place: Place, pose: Array, change: Array, moved: Array) -> list[Array]:
             primals = dict.fromkeys(active, jnp.zeros(())), place, pose, sheet.t
-            return jax.jvp(
-                rates, primals, ({k: shift.smalls[k] for k in active}, place.tangent(change), moved, shift.t)
-            )[1]
+            tangents = {k: shift.smalls[k] for k in active}, place.tangent(change), moved, shift.t
+            return [*jax.jvp(rates, primals, tangents)[1]]
 
         return on_grid(at, sheet.places, sheet.pose, shift.elements, shift.pose)
 

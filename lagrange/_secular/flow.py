@@ -24,7 +24,7 @@ from .._integrate.problem import EPSILON, Problem
 from .._integrate.run import Run
 from .averaging import mean_rates, short_period
 from .conversion import as_set
-from .resolution import surveyed
+from .resolution import Survey, surveyed
 from .theory import Theory
 from .torus import Orbit
 
@@ -53,19 +53,27 @@ class Unwound(MeanLongitudeSet):
     """The rounding of the rates, divided by the mean motion."""
 
     @classmethod
-    def starting(cls, theory: Theory, at: Orbit, shape: tuple[int, ...]) -> Self:
-        """The rates of turning are those of two probes, in which a small e or i is replaced by opposite ones."""
+    def starting(cls, theory: Theory, at: Orbit, found: Survey, shape: tuple[int, ...]) -> Self:
+        """The rates of turning are those of two probes, in which a small e or i is replaced by opposite ones.
+
+        Planets under their mutual pulls alone all turn together, since their equations then do not depend on the time.
+        """
         xp = jnp if is_transforming() else np
         fixed = jax.lax.stop_gradient(at) if is_transforming() else at
         (a, f, g, h, k, longitude), sides = xp.moveaxis(fixed.z, -1, 0), np.array([_PROBE, -_PROBE])[:, None, None]
         f, h = (xp.where(xp.hypot(x, y) < _PROBE, sides, x) for x, y in ((f, g), (h, k)))
         probes = xp.stack(xp.broadcast_arrays(a, f, g, h, k, longitude), axis=-1).reshape(-1, *at.z.shape[1:])
-        found = surveyed(theory, Orbit(probes, xp.tile(fixed.sense, (2, 1)), xp.tile(fixed.t, 2)))
+        if is_transforming() or (probes[: len(at.z)] != at.z).any():
+            found = surveyed(theory, Orbit(probes, xp.tile(fixed.sense, (2, 1)), xp.tile(fixed.t, 2)))
+        else:
+            found = found._replace(drift=np.tile(found.drift, (2, 1, 1)), largest=np.tile(found.largest, 2))
         da, df, dg, dh, dk, _ = xp.moveaxis(xp.nan_to_num(found.drift).reshape(2, *at.z.shape), -1, 0)
         apse, node = (
             ((x * dy - y * dx) / (x**2 + y**2)).mean(axis=0) for x, y, dx, dy in ((f, g, df, dg), (h, k, dh, dk))
         )
         pace = abs(xp.array([da / a, df, dg, dh, dk])).max(axis=(0, 1)) + abs(apse) + abs(node)
+        if theory.bodies > 1 and not theory.system.terms:
+            apse, node = apse.mean(axis=-1, keepdims=True) + 0 * apse, 0 * node
         largest = xp.broadcast_to(xp.nan_to_num(found.largest).reshape(2, -1, 1).max(axis=0), a.shape)
         chart = {"node_rate": at.sense * node, "apse_rate": apse - node, "slow_time": _FIRST_TURN / (pace + 1e-100)}
         fields = vars(as_set(at.z, at.sense)) | chart | {"noise": _NOISE * largest}

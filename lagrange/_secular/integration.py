@@ -16,7 +16,9 @@ from .._propagation.progress import Report
 from .._propagation.search import Search, find_events
 from .collocation import Collocation
 from .flow import AveragedRun, Unwound
-from .resolution import MOST_POINTS, USABLE, Survey, frugal_sizes, resolved, unresolved
+from .quadrature import SPACINGS
+from .resolution import FINEST, MOST_POINTS, USABLE, Survey, best_spaced, coarsest, frugal_sizes, resolved, unresolved
+from .sampling import times_to_add
 from .theory import Theory
 from .torus import Orbit
 from .trajectory import mean_rows
@@ -25,8 +27,8 @@ from .validity import STRONG
 _SOLVER = Collocation()
 _MARGIN = 0.1
 """The error of the quadrature at the start, as a fraction of the rates and in units of `rtol`."""
-_FINEST = 1e-14
-"""The spectrum of the rates is rounding below this."""
+_FEW = 16
+"""With no more nodes than this on the orbit, a better spacing cannot repay the search for it."""
 _MOST_POINTS = MOST_POINTS // 8
 """A run evaluates a sheet at all the nodes of a segment at once."""
 _STALLS = (Status.STALLED, Status.SINGULAR_ELEMENTS, Status.COLLISION)
@@ -37,15 +39,25 @@ class Reached(NamedTuple):
     outcome: Outcome
     occurrences: dict[str, Any]
     error: PropagationError | None
+    spacing: Any
+    added_times: Any
+    """Those among the `times` that were not asked for."""
 
 
 def integrate(
-    run: Run, theory: Theory, found: Survey, start: Unwound, times: Any, events: tuple[Event, ...], **options: Any
+    run: Run, theory: Theory, first: Orbit, found: Survey, times: Any, events: tuple[Event, ...], **options: Any
 ) -> Reached:
-    """`run` holds the user's settings, and `found` is the survey of the start. The options are `propagate_mean`'s."""
+    """`run` holds the user's settings, and `found` is the survey of the `first` mean elements.
+
+    The options are `propagate_mean`'s, and the `shape` of its initial values.
+    """
+    start = Unwound.starting(coarsest(theory, options["nodes"]), first, found, options["shape"])
     nodes, adapts = options["nodes"], not (is_transforming() or options["nodes"])
-    tolerance = max(_MARGIN * float(run.rtol), _FINEST) if adapts else 0.0
+    tolerance = max(_MARGIN * float(run.rtol), FINEST) if adapts else 0.0
     sizes, attempts = frugal_sizes(theory, found, tolerance) if adapts else theory.sizes, 0
+    if adapts and sizes[0] > _FEW:
+        theory, found = best_spaced(theory, first)
+        sizes = frugal_sizes(theory, found, tolerance)
     settings = vars(run) | {"system": theory.system, "initial_gauge": None, "elements": Unwound, "rounding_limit": 1.0}
     settings["method"] = _SOLVER if options["solver"] is None else run.method
     settings["sizes_of_terms"] = None if all(event.elements for event in events) else theory.sizes
@@ -54,16 +66,20 @@ def integrate(
         reached = _attempt(averaged, start, times, events, options["progress"])
         if (error := reached.error) is None or error.status not in _STALLS:
             return reached
-        last = _last_orbit(averaged, start, reached)
+        last = _last_orbit(averaged, start, reached, len(times))
+        before, theory = theory, best_spaced(theory, last)[0] if adapts else theory
         fine, found, rough = resolved(theory, last, nodes, periodic=theory.order == 2, quiet=True)
         cause = "the orbit becomes unbound or radial, or the perturbation is too strong to average, or is not finite"
         if rough.max() > USABLE:
-            cause = unresolved(fine, int(rough.argmax()))
+            cause = unresolved(fine, int(rough.argmax()), nodes)
         elif found.strength.max() < STRONG / 2 and not adapts:
             cause = f"nodes={nodes} are too few there, or {cause}"
         elif found.strength.max() < STRONG / 2:
-            attempts += 1
-            sizes = _finer(fine, sizes, frugal_sizes(fine, found, max(tolerance / 100, _FINEST)), attempts)
+            attempts, wanted = attempts + 1, frugal_sizes(fine, found, max(tolerance / 100, FINEST))
+            if attempts <= len(SPACINGS) and theory.spacing != before.spacing:
+                sizes = tuple(map(max, sizes, wanted))
+                continue
+            sizes = _finer(fine, sizes, wanted, attempts)
             if sizes[0] * max(sizes[1:]) <= _MOST_POINTS and sizes[0] <= 8 * fine.sizes[0]:
                 continue
         message = f"the averaged run stopped at t = {error.time:.9g}: {cause}. Go on from there with propagate"
@@ -74,22 +90,30 @@ def _attempt(
     run: AveragedRun, start: Unwound, times: Any, events: tuple[Event, ...], progress: Report | None
 ) -> Reached:
     search = find_events(events, run, start, times) if events else Search({}, times, None)
+    added = times_to_add(search.times, run.t0)
+
+    def finish(times: Any, outcome: Outcome) -> Reached:
+        return Reached(times, outcome, search.occurrences, None, run.theory.spacing, added)
+
     try:
-        reached = execute(run, start, search.times, progress, lambda *both: Reached(*both, search.occurrences, None))
+        reached = execute(run, start, np.append(search.times, added) if len(added) else search.times, progress, finish)
     except PropagationError as error:
         return error.partial._replace(error=error)
     return reached._replace(error=failed(run, search.failure, None)) if search.failure else reached
 
 
-def _last_orbit(run: AveragedRun, start: ElementSet, reached: Reached) -> Orbit:
-    """Where the first orbit that failed did so. The same steps lead there again."""
+def _last_orbit(run: AveragedRun, start: ElementSet, reached: Reached, count: int) -> Orbit:
+    """Where the first orbit that failed did so.
+
+    The same steps lead there again, and the same `count` of times lets them reuse their compiled code.
+    """
     assert reached.error is not None
     status = np.asarray(reached.outcome.status)
     index = np.unravel_index(np.argmax(status != 0), status.shape)
-    start, time = jax.tree.map(lambda leaf: leaf[index], start), np.array([reached.error.time])
-    outcome = _attempt(run, start, time, (), None).outcome
-    rows = mean_rows(outcome, time[: len(outcome.table)], run.t0)[0]
-    return Orbit(*(np.asarray(leaf)[-1:] for leaf in rows))
+    start, time = jax.tree.map(lambda leaf: leaf[index], start), np.full(max(count, 1), reached.error.time)
+    again = _attempt(run, start, time, (), None)
+    rows = Orbit(*map(np.asarray, mean_rows(again.outcome, again.times, run.t0)[0]))
+    return Orbit(*(leaf[[abs(rows.t - run.t0).argmax()]] for leaf in rows))
 
 
 def _finer(theory: Theory, sizes: tuple[int, ...], wanted: tuple[int, ...], attempts: int) -> tuple[int, ...]:

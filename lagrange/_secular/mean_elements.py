@@ -84,11 +84,16 @@ def short_period_terms(
     return Changes(_difference(x.with_label(None), midway, moved, z, terms, system.mu, t), type(x), gauge.label)
 
 
-def transform(theory: Theory, orbits: Orbit, *, inverse: bool) -> Any:
-    """For a row of orbits: the terms to add to mean ones, or with `inverse`, to subtract from instantaneous ones."""
+def transform(theory: Theory, orbits: Orbit, *, inverse: bool, enough: Any = _SETTLED) -> Any:
+    """For a row of orbits: the terms to add to mean ones, or with `inverse`, to subtract from instantaneous ones.
+
+    The inverse is iterated until its change is small `enough`.
+    """
     if is_transforming() and not inverse:
         return mapped(short_period, theory, orbits)
-    return mapped(_differentiable_root if is_transforming() else _root, theory, orbits, np.float64(inverse))
+    if is_transforming():
+        return mapped(_differentiable_root, theory, orbits)
+    return mapped(_root, theory, orbits, np.float64(inverse), np.maximum(enough, _SETTLED))
 
 
 def _terms(
@@ -115,7 +120,7 @@ def _terms(
     return as_set(orbits.z.reshape(*shape, 6), orbits.sense.reshape(shape)), terms.reshape(*shape, 6), times
 
 
-def _root(theory: Theory, at: Orbit, inverse: Array) -> Array:
+def _root(theory: Theory, at: Orbit, inverse: Any, enough: Any) -> Array:
     """Solve w = ξ(z − `inverse` w). One compiled function so serves both directions."""
     scale = jax.lax.stop_gradient(at.z.at[:, 1:].set(1.0))
 
@@ -126,20 +131,20 @@ def _root(theory: Theory, at: Orbit, inverse: Array) -> Array:
 
     def going(carry: tuple[Array, Array, Array, int]) -> Array:
         _, change, before, count = carry
-        return (change > _SETTLED) & ((change > _ACCEPTED) | (change < before)) & (count < _MOST_ITERATIONS)
+        return (change > enough) & ((change > _ACCEPTED) | (change < before)) & (count < _MOST_ITERATIONS)
 
     terms, change, _, _ = jax.lax.while_loop(going, step, (jnp.zeros_like(at.z), jnp.ones(()), jnp.ones(()), 0))
     valid = [as_set(at.z + side * terms, at.sense)._is_valid().all() for side in (-inverse, 1 - inverse)]
-    return jnp.where((change < _ACCEPTED) & valid[0] & valid[1], terms, jnp.nan)
+    return jnp.where((change <= jnp.maximum(enough, _ACCEPTED)) & valid[0] & valid[1], terms, jnp.nan)
 
 
-def _differentiable_root(theory: Theory, at: Orbit, inverse: Array) -> Array:
+def _differentiable_root(theory: Theory, at: Orbit) -> Array:
     """It takes three times as long to trace."""
 
     def residual(terms: Array) -> Array:
         return terms - short_period(theory, at._replace(z=at.z - terms))
 
-    return jax.lax.custom_root(residual, jnp.zeros_like(at.z), lambda *_: _root(theory, at, inverse), _solve_linear)
+    return jax.lax.custom_root(residual, jnp.zeros_like(at.z), lambda *_: _root(theory, at, 1, _SETTLED), _solve_linear)
 
 
 def _solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:

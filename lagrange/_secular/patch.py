@@ -38,30 +38,31 @@ class Patch(NamedTuple):
     def mean(self, values: Array) -> Array:
         return self.orbit.mean(values).mean(axis=-1)
 
-    def harmonics(self, values: Array) -> Array:
-        """Row l of the result is the coefficient of exp(i l θ), along the orbit."""
-        return jnp.fft.fft(values, axis=-2) * (cis(-self._orders * self.angles[0]) / len(self.angles))
+    def mean_of_rows(self, rows: list[Array]) -> Array:
+        return jnp.stack([self.orbit.mean(row) for row in rows]).mean(axis=-1)
 
-    def turns(self, extra_rate: Any = 0.0) -> Array:
+    def harmonics(self, values: Array) -> Array:
+        """Row l of the result is the coefficient of exp(i l θ) along the orbit, for l from 0 to half the rows."""
+        return jnp.fft.rfft(values, axis=-2) * (cis(-self.orders * self.angles[0]) / len(self.angles))
+
+    def turns(self) -> Array:
         """The rate of the phase of each of the `harmonics`, divided by the orbit's."""
-        return (self._orders * self.other_rate + extra_rate) / self.own_rate
+        return self.orders * self.other_rate / self.own_rate
 
     def periodic_terms(self, source: Array) -> Array:
         """ξ, of mean zero, whose rate of change by the fast phases is the source less its mean.
 
         The mean longitude also gains the integral of the mean motion's own periodic change, (dn/da) ξ_a.
         """
-        if len(self.angles) > 1:
-            return self.response(source).real
+        if (rows := len(self.angles)) > 1:
+            return jnp.fft.irfft(self._driven(jnp.fft.rfft(source, axis=-2), self.orders, 0.0), rows, axis=-2)
         terms = self.orbit.integral(source) / self.own_rate
         return terms + _FAST * self.orbit.integral(self.slope / self.own_rate * terms[0])
 
-    def response(self, source: Array, extra_rate: Any = 0.0) -> Array:
+    def response(self, source: Array, extra_rate: Any) -> Array:
         """`periodic_terms`, of a complex source times a third phase that advances at `extra_rate`."""
-        turns = self.turns(extra_rate)
-        terms = self.orbit.response(self.harmonics(source), turns) / self.own_rate
-        terms += _FAST * self.orbit.response(self.slope / self.own_rate * terms[0], turns)
-        return jnp.fft.ifft(terms * (cis(self._orders * self.angles[0]) * len(self.angles)), axis=-2)
+        orders = harmonics(len(self.angles))[:, None]
+        return jnp.fft.ifft(self._driven(jnp.fft.fft(source, axis=-2), orders, extra_rate), axis=-2)
 
     def slow_change(self, first: Array, terms: Array, change: Array, drift: Array, speeding: Array) -> Array:
         """The rate of the `terms` that the source `first` drives, at fixed phases, as the mean orbit drifts.
@@ -72,7 +73,7 @@ class Patch(NamedTuple):
         along = first - self.mean(first)[:, None, None] + _FAST * self.slope * terms[0]
         source = change + self.bending(drift, terms[0]) - speeding[0] / self.own_rate * along
         if len(self.angles) > 1:
-            across = jnp.fft.ifft(1j * self._orders * jnp.fft.fft(terms, axis=-2), axis=-2).real
+            across = jnp.fft.irfft(1j * self.orders * jnp.fft.rfft(terms, axis=-2), len(self.angles), axis=-2)
             source -= (speeding[1] - speeding[0] * self.other_rate / self.own_rate) * across
         return self.periodic_terms(source)
 
@@ -85,6 +86,13 @@ class Patch(NamedTuple):
         """dn/da."""
         return -1.5 * self.n / self.orbit.slow[0]
 
+    def _driven(self, transformed: Array, orders: np.ndarray, extra_rate: Any) -> Array:
+        """From the Fourier transform of a source over the rows, whose `orders` are given, to that of its terms."""
+        turns, first_row = (orders * self.other_rate + extra_rate) / self.own_rate, cis(orders * self.angles[0])
+        terms = self.orbit.response(transformed * (first_row.conj() * (1 / self.own_rate)), turns)
+        return (terms + _FAST * self.orbit.response(self.slope / self.own_rate * terms[0], turns)) * first_row
+
     @property
-    def _orders(self) -> np.ndarray:
-        return harmonics(len(self.angles))[:, None]
+    def orders(self) -> np.ndarray:
+        """Those of the `harmonics`, as a column."""
+        return np.arange(len(self.angles) // 2 + 1.0)[:, None]

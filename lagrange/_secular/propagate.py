@@ -10,7 +10,7 @@ from jax import Array
 
 from elements import ElementSet, Label, State
 from gauges import Gauge, Osculating
-from lagrange_runtime import as_array, compiled, is_transforming
+from lagrange_runtime import compiled, is_transforming
 
 from .._dynamics.arguments import require_label
 from .._dynamics.diagnosis import explain
@@ -21,18 +21,18 @@ from .._propagation.events import Event, Occurrences, checked_events
 from .._propagation.execute import PropagationError, checked_run
 from . import validity
 from .conversion import as_set, orbits_of
-from .error import relative_error
-from .flow import Unwound
+from .error import relative_error, with_later_orders
 from .integration import Reached, integrate
 from .mean_elements import transform
 from .monopole import label_about_other_mu, with_monopole_in_mu
-from .resolution import USABLE, Survey, mapped, resolved, trusted, unresolved
+from .resolution import SKETCHY, SMOOTH, USABLE, Survey, checked_nodes, mapped, resolved, thinned, trusted, unresolved
+from .sampling import telling_rows, without
 from .theory import Theory
 from .torus import Orbit
 from .trajectory import MeanMotion, MeanTrajectory, mean_rows, resonant_angle
 
-_EVENLY = 8
-"""The number of evenly spread rows of a run at which its error and its nodes are judged, besides the extreme ones."""
+_START = 0.1
+"""The last change in the iteration for the first mean elements, in units of `rtol`."""
 
 
 def propagate_mean(
@@ -73,8 +73,9 @@ def propagate_mean(
     theory = Theory.of(run.system, gauge, order, average_over, resonance, run.t0, times)
     run = run._replace(system=theory.system)
     theory, orbits, found = _start(run, theory, initial, nodes)
-    start = Unwound.starting(theory, orbits, initial.shape)
-    reached = integrate(run, theory, found, start, times, wanted, nodes=nodes, solver=solver, progress=progress)
+    options = {"nodes": nodes, "solver": solver, "progress": progress, "shape": initial.shape}
+    reached = integrate(run, theory, orbits, found, times, wanted, **options)
+    theory = theory._replace(spacing=reached.spacing)
     path = _trajectory(run, theory, initial.with_label(None), elements, nodes, reached)
     if error := reached.error:
         raise PropagationError(str(error), error.time, error.status, path)
@@ -93,10 +94,15 @@ def _start(run: Run, theory: Theory, initial: ElementSet, nodes: Any) -> tuple[T
         require_label(
             initial, run.initial_gauge.label if run.initial_gauge else run.gauge.label, "initial", "initial_gauge"
         )
-    conics = initial.with_label(None).to_state(mu, run.t0)
-    if not is_mean:
-        conics, statuses = _conics_in_gauge(run.system, run.gauge, run.initial_gauge, conics, run.t0)
-        if not is_transforming() and (status := Status(int(np.max(statuses)))):
+    initial = initial.with_label(None)
+    if is_mean:
+        conics = initial.to_state(mu, run.t0)
+    else:
+        conics, statuses = _conics_in_gauge(run.system, run.gauge, run.initial_gauge, initial, run.t0)
+        if not is_transforming():
+            initial._check_constraints(mu)
+        if not is_transforming() and (status := Status(int(np.asarray(statuses).max()))):
+            initial.to_state(mu, run.t0)  # raises if the values themselves are at fault
             raise ValueError(f"the run cannot start: {explain(status, State, run.gauge, conics, run.system)}")
 
     xp = jnp if is_transforming() else np
@@ -105,33 +111,34 @@ def _start(run: Run, theory: Theory, initial: ElementSet, nodes: Any) -> tuple[T
         theory if keeps_mu else with_monopole_in_mu(theory, xp.reshape(xp.asarray(conics.position), (-1, 3))[0], run.t0)
     )
     if about_other_mu:
-        conics = initial.with_label(None).to_state(followed.system.mu, run.t0)
+        conics = initial.to_state(followed.system.mu, run.t0)
     elif is_mean and followed is not theory:  # they are mean elements about the system's μ
-        _, orbits, _, terms = _with_terms(theory, conics, run.t0, nodes, inverse=False)
+        _, orbits, _, terms = _with_terms(theory, conics, run, nodes, inverse=False)
         conics, is_mean = _conics(orbits.z + terms, orbits.sense, mu, conics), False
-    followed, orbits, found, terms = _with_terms(followed, conics, run.t0, nodes, inverse=not is_mean)
+    followed, orbits, found, terms = _with_terms(followed, conics, run, nodes, inverse=not is_mean)
     return followed, orbits if is_mean else orbits._replace(z=orbits.z - terms), found
 
 
 def _with_terms(
-    theory: Theory, conics: State, t0: Array, nodes: Any, *, inverse: bool
+    theory: Theory, conics: State, run: Run, nodes: Any, *, inverse: bool
 ) -> tuple[Theory, Orbit, Survey, Any]:
     if eager := not is_transforming():
         validity.bound_periods(conics, theory.system.mu)
-    orbits = orbits_of(conics, theory.system.mu, t0)
+    orbits = orbits_of(conics, theory.system.mu, run.t0)
     theory, found, rough = resolved(theory, orbits, nodes, periodic=True, quiet=True)
     if eager and rough.max() > USABLE:
         raise ValueError(
-            f"propagate_mean cannot average this: {unresolved(theory, int(rough.argmax()))}. Use propagate"
+            f"propagate_mean cannot average this: {unresolved(theory, int(rough.argmax()), nodes)}. Use propagate"
         )
-    terms = transform(theory, orbits, inverse=inverse) * trusted(rough)
+    terms = transform(thinned(theory, found, nodes), orbits, inverse=inverse, enough=_START * run.rtol) * trusted(rough)
     if eager:
         validity.require_terms(terms, theory, orbits, conics, found)
     return theory, orbits, found, terms
 
 
 @compiled
-def _conics_in_gauge(system: Any, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array) -> Any:
+def _conics_in_gauge(system: Any, gauge: Gauge, initial_gauge: Gauge | None, initial: ElementSet, t0: Array) -> Any:
+    given = initial.to_state(system.mu, t0)
     rows = given._broadcast(given.shape)._reshape(-1, *system.mu.shape)
     conics, statuses = jax.vmap(lambda one: in_gauge(system, gauge, initial_gauge, one, t0, t0)[1:])(rows)
     return conics._reshape(*given.shape), statuses
@@ -146,11 +153,13 @@ def _trajectory(
     run: Run, theory: Theory, initial: ElementSet, elements: type[ElementSet] | None, nodes: Any, reached: Reached
 ) -> MeanTrajectory:
     eager, shape = not is_transforming(), reached.outcome.status.shape
-    orbits, turns, guides = mean_rows(reached.outcome, reached.times, run.t0)
-    orbits = Orbit(*map(np.asarray, orbits)) if eager else orbits
-    judged = _judged_rows(orbits, len(turns))
-    theory, found, rough = resolved(theory, judged, nodes, periodic=True, quiet=reached.error is not None)
-    error = mapped(relative_error, theory, judged).reshape(*shape, -1).max(axis=-1)
+    rows, times = mean_rows(reached.outcome, reached.times, run.t0), reached.times
+    rows = jax.tree.map(np.asarray, rows) if eager else rows
+    judged = telling_rows(rows[0], len(rows[1]), reached.occurrences, theory.system.mu)
+    (orbits, turns, guides), times = without(reached.added_times, rows, times)
+    theory, found, rough = resolved(theory, judged, nodes, periodic=True, quiet=True, aim=SKETCHY)
+    theory = thinned(theory, found, nodes)
+    error = with_later_orders(mapped(relative_error, theory, judged), found).reshape(*shape, -1).max(axis=-1)
     if eager and not reached.error:
         periods = 2 * np.pi * np.sqrt(judged.z[..., 0] ** 3 / np.asarray(theory.system.mu))
         validity.warn_of_limits(theory, periods, found, error)
@@ -158,14 +167,10 @@ def _trajectory(
     other_mu = eager and theory.full_mu is not None
     label = label_about_other_mu(run.gauge) if other_mu else Label(run.gauge.name, mean=True)
     angle = resonant_angle(theory, orbits, turns) if any(theory.resonance) else None
+    angle = None if angle is None else (np.asarray(angle) if eager else angle).reshape(*shape, -1)
     path = MeanTrajectory._unchecked(
-        times=as_array(reached.times, "times"),
-        status=jnp.asarray(reached.outcome.status),
+        **jax.device_put({"times": times, "status": reached.outcome.status, "error": error, "resonant_angle": angle}),
         events=reached.occurrences,
-        error=as_array(error, "error"),
-        resonant_angle=None
-        if angle is None
-        else jnp.asarray((np.asarray(angle) if eager else angle).reshape(*shape, -1)),
         mean_mu=theory.system.mu,
         _run=run,
         _initial=initial,
@@ -175,26 +180,13 @@ def _trajectory(
             turns=turns,
             guides=guides,
             accuracy=trusted(rough),
+            unresolved=judged if eager and rough.max() > SMOOTH else None,
+            nodes=checked_nodes(nodes),
             elements=elements,
             label=label,
         ),
     )
     return path if eager else path._completed()
-
-
-def _judged_rows(orbits: Orbit, count: int) -> Orbit:
-    """The same number for each of the `count` orbits. A time that was not reached gives way to t0."""
-    xp = jnp if is_transforming() else np
-    z = orbits.z.reshape(count, -1, *orbits.z.shape[1:])
-    length = z.shape[1]
-    chosen = xp.tile(np.linspace(0, length - 1, min(length, _EVENLY)).round().astype(int), (count, 1))
-    if length > _EVENLY:
-        e, tilt = (xp.hypot(z[..., k], z[..., k + 1]).max(axis=-1) for k in (1, 3))
-        extremes = xp.nan_to_num(xp.array([e, -e, tilt, -z[..., 0].min(axis=-1)]), nan=-np.inf).argmax(axis=-1)
-        chosen = xp.hstack([chosen, extremes.T])
-    first = length * np.arange(count)[:, None]
-    rows = xp.where(xp.isfinite(orbits.z[first + chosen].sum(axis=(2, 3))), first + chosen, first).ravel()
-    return Orbit(*(leaf[rows] for leaf in orbits))
 
 
 def _restored(path: MeanTrajectory, found: Occurrences) -> Occurrences:

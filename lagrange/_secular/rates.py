@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,7 +22,7 @@ from .._dynamics.rates import Rates
 from . import validity
 from .averaging import parts
 from .conversion import mean_jacobian, orbits_of
-from .error import relative_error
+from .error import relative_error, with_later_orders
 from .resolution import mapped, resolved, trusted
 from .theory import Theory
 from .torus import Orbit
@@ -111,8 +112,9 @@ def secular_rates(
     orbits = orbits_of(conics, system.mu, t)
     theory, found, rough = resolved(theory, orbits, nodes, periodic=order == 2)
     own, error = mapped(_parts_and_error, theory, orbits)
+    error = with_later_orders(error, found)
     own = own.reshape(*conics.shape, *own.shape[2:]) * trusted(rough)
-    keplerian, perturbed, in_set = _in_set(x, system.mu, times, own)
+    keplerian, perturbed, in_set = _in_set(x, system.mu, times, own, orbits.z.reshape(*conics.shape, 6))
 
     if periods is not None:
         _raise_if_singular(system, type(x), conics, np.asarray(keplerian))
@@ -133,14 +135,19 @@ def _parts_and_error(theory: Theory, at: Orbit) -> tuple[Array, Array]:
 
 
 @compiled
-def _in_set(x: ElementSet, mu: Array, t: Array, own: Array) -> tuple[Array, Array, Array]:
-    def one(x: ElementSet, mu: Array, t: Array) -> tuple[Array, Array]:
+def _in_set(x: ElementSet, mu: Array, t: Array, own: Array, vectors: Array) -> tuple[Array, Array, Array]:
+    """The rates in the set of `x`, from those of the `vectors` of a `MeanLongitudeSet`."""
+    _, f, g, _, _, longitude = jnp.moveaxis(jax.lax.stop_gradient(vectors), -1, 0)
+
+    def one(x: ElementSet, mu: Array, t: Array, anomaly: Array) -> tuple[Array, Array]:
+        if x._fast_angle_is_mean:  # the Jacobian is the same all along the orbit, but loses digits at the pericentre
+            x = x.with_vector(x.as_vector() + x._along_fast_angle(1 - anomaly))
         z = MeanLongitudeSet.from_state(x.to_state(mu, t), mu)
         matrix = mean_jacobian(x, z, mu, t)
         rates = x._keplerian_rates(mu, t) if x._fast_angle_is_mean else x._along_fast_angle(mean_motion(z.a, mu))
         return rates + 0 * matrix[:, 0], matrix
 
-    keplerian, matrices = map_orbits(one, x, mu, t)
+    keplerian, matrices = map_orbits(one, x, mu, t, longitude - jnp.arctan2(g, f))
     own = own @ jnp.swapaxes(matrices, -1, -2)
     return keplerian, own.sum(axis=-2), own
 

@@ -15,15 +15,25 @@ from lagrange_runtime import Module, in_blocks, is_transforming, warn
 from .._perturbations.base import ValidityWarning
 from .averaging import map_shares, tuned
 from .patch import Patch
-from .quadrature import harmonics, periodic_integral
+from .quadrature import SPACINGS, harmonics, periodic_integral
 from .theory import PULL, Theory
 from .torus import Orbit, Torus, each
 
 SMOOTH = 1e-7
 """The `roughness` that is aimed for."""
+SKETCHY = 0.05
+"""The `roughness` that serves an estimate, of which one digit is wanted."""
 USABLE = 3e-5
 """The `roughness` up to which a mean is right to about ten digits."""
+FINEST = 1e-14
+"""The spectrum of the rates is rounding below this."""
 
+_TOP = 3 / 8
+"""As a fraction of the number of nodes, the harmonic at which the top quarter begins."""
+_ROUGHEST = 3e-4
+"""The periodic terms of a run err by less than a millionth of their size at this `roughness`."""
+_THIN = 48
+"""So many nodes serve the periodic terms of most orbits up to e = 0.4."""
 _NEGLIGIBLE = 1e-18
 """Rates this far below the mean motion may be rounding alone, which no number of nodes resolves."""
 LADDER, _ON_SHEET = (128, 1024, 8192), tuple(2**k for k in range(6, 14))
@@ -31,8 +41,12 @@ LADDER, _ON_SHEET = (128, 1024, 8192), tuple(2**k for k in range(6, 14))
 _IN_A_PERIOD, _ROUND_A_BODY = (tuple(2**k for k in range(5, most)) for most in (12, 15))
 """Likewise on the second phase. Neighbouring orbits need the most."""
 MOST_POINTS = 2**20
+"""Of one sheet, whose arrays then take about a gigabyte."""
+_BLOCK_POINTS, _BLOCK_ROWS = 2**14, 64
+"""The most points, and the most orbits, that one compiled call handles."""
 _TRACED = {False: (512, 1), True: (128, 64)}
-_FRUGAL = tuple(sorted(k * 2**power for k in (2, 3) for power in range(2, 13)))
+"""The sizes under a JAX transformation, without and with a second phase."""
+_FRUGAL = (12, *(k * 2**power for power in range(2, 12) for k in (4, 5, 6)))
 """The numbers of nodes from which a run chooses. It evaluates its rates so often that each node counts."""
 _PRESENT = 1e-9
 """A harmonic weaker than this fraction of the strongest may be rounding or aliasing, and drives no resonance."""
@@ -67,25 +81,20 @@ def mapped(fn: Callable[[Theory, Any], Any], theory: Theory, rows: Any, *extra: 
     if is_transforming():
         return jax.lax.map(lambda row: fn(theory, row, *extra), rows)
     return in_blocks(
-        _Bound(fn, theory, extra),
+        _Bound._unchecked(fn=fn, theory=theory, extra=extra),
         rows,
-        int(np.clip(2**14 // (theory.sizes[0] * max(theory.sizes[1:], default=1)), 1, 64)),
+        min(max(_BLOCK_POINTS // (theory.sizes[0] * max(theory.sizes[1:], default=1)), 1), _BLOCK_ROWS),
     )
 
 
 def resolved(
-    theory: Theory, rows: Orbit, nodes: Any, *, periodic: bool, quiet: bool = False
+    theory: Theory, rows: Orbit, nodes: Any, *, periodic: bool, quiet: bool = False, aim: float = SMOOTH
 ) -> tuple[Theory, Survey, Any]:
     """The theory with sizes that serve all the rows, their survey, and the roughness that is left on each axis.
 
     Without `periodic`, only the first-order means are wanted. Under a JAX transformation the sizes cannot adapt.
     """
-    given, two = _checked(nodes), any(family.other for family in theory.families)
-    first = _TRACED[two] if is_transforming() else (None, None)
-    ladders = [(given[0] or first[0],) if given[0] or first[0] else _ON_SHEET if two else LADDER]
-    for family in theory.families:
-        fixed = abs(family.ratio[1]) if family.ratio else (given[1] or first[1]) if family.other else 1
-        ladders.append((fixed,) if fixed else _ROUND_A_BODY if PULL in family.members else _IN_A_PERIOD)
+    ladders, two = _ladders(theory, nodes), any(family.other for family in theory.families)
     sizes = [ladder[0] for ladder in ladders]
     while True:
         theory = theory._replace(sizes=tuple(sizes))
@@ -96,17 +105,21 @@ def resolved(
         for axis in reversed(range(len(sizes))):
             finer = [size for size in ladders[axis] if size > sizes[axis]]
             # A mean over too few values of the second phase looks rough along the orbit too.
-            if rough[axis] > SMOOTH and finer and (axis or periodic or tuple(sizes) == theory.sizes):
+            if rough[axis] > aim and finer and (axis or periodic or tuple(sizes) == theory.sizes):
                 trial = sizes.copy()
                 # Harmonics fall geometrically, so one doubling squares the roughness.
-                for size in finer[: 1 + (two and rough[axis] ** 2 > SMOOTH)]:
+                for size in finer[: 1 + (two and rough[axis] ** 2 > aim)]:
                     trial[axis] = size
                     sizes = trial.copy() if trial[0] * max(trial[1:]) <= MOST_POINTS else sizes
         if tuple(sizes) == theory.sizes:
             break
     for axis in np.flatnonzero(rough) if not quiet else ():
-        warn_if_rough(sizes[axis], rough[axis], unresolved(theory, axis))
+        warn_if_rough(sizes[axis], rough[axis], unresolved(theory, axis, nodes))
     return theory, found, rough
+
+
+def coarsest(theory: Theory, nodes: Any) -> Theory:
+    return theory._replace(sizes=tuple(ladder[0] for ladder in _ladders(theory, nodes)))
 
 
 def warn_if_rough(nodes: int, rough: float, cause: str) -> None:
@@ -119,9 +132,11 @@ def trusted(rough: Any) -> Any:
     return jnp.where((rough <= USABLE).all(), 1.0, jnp.nan) if is_transforming() else 1.0
 
 
-def unresolved(theory: Theory, axis: int) -> str:
-    """Why no number of nodes may serve on this axis."""
+def unresolved(theory: Theory, axis: int, nodes: Any = None) -> str:
+    """Why the nodes do not serve on this axis. `nodes` is the user's argument."""
     family = theory.families[axis - 1]
+    if checked_nodes(nodes)[min(axis, 1)]:
+        return f"nodes={nodes} are too few, or {unresolved(theory, axis)}"
     if not axis:
         return "the perturbation is not smooth along the orbit"
     if family.other[0] < theory.bodies:
@@ -137,10 +152,40 @@ def surveyed(theory: Theory, rows: Orbit) -> Survey:
     chunks = []
     for start in range(0, max(len(rows.t), 1), 256):
         found = mapped(_survey, theory, Orbit(*(np.asarray(leaf)[start : start + 256] for leaf in rows)))
-        merged = [np.nan_to_num(table).max(axis=0, initial=0, keepdims=True) for table in found.spectra]
+        merged = [np.fmax.reduce(table, initial=0, keepdims=True) for table in found.spectra]
         chunks.append(found._replace(spectra=merged))
-    found = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)
+    found = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks) if chunks[1:] else chunks[0]
     return found._replace(spectra=[table.max(axis=0) for table in found.spectra])
+
+
+def thinned(theory: Theory, found: Survey, nodes: Any) -> Theory:
+    """With fewer nodes than were surveyed, where the periodic terms of a run then err far less than its theory does."""
+    if is_transforming():
+        return theory
+    if not any(family.other for family in theory.families):
+        if (
+            checked_nodes(nodes)[0]
+            or _roughnesses(theory, found.spectra, True, _TOP * _THIN / theory.sizes[0])[0] > SMOOTH
+        ):
+            return theory
+        return theory._replace(sizes=(_THIN, *theory.sizes[1:]))
+    bearable = min(np.nan_to_num(found.strength).min() ** theory.order, _ROUGHEST)
+    rough = _roughnesses(theory, found.spectra, periodic=True, share=_TOP / 2)
+    axes = zip(theory.sizes, _ladders(theory, nodes), rough, strict=True)
+    return theory._replace(sizes=tuple(n // 2 if n // 2 in ladder and r < bearable else n for n, ladder, r in axes))
+
+
+def best_spaced(theory: Theory, rows: Orbit) -> tuple[Theory, Survey]:
+    """With the spacing of the nodes in which the harmonics of the rates fall the fastest, and its survey.
+
+    A distant body's tide is nearly a polynomial in the eccentric anomaly, and a planet's bulge one in the true anomaly.
+    """
+    theories = [theory._replace(spacing=np.float64(spacing)) for spacing in SPACINGS]
+
+    def digits(pair: tuple[Theory, Survey]) -> float:
+        return max((np.log1p(tables[0, 0] / FINEST).sum() for tables in pair[1].spectra), default=0.0)
+
+    return min(((each, surveyed(each, rows)) for each in theories), key=digits)
 
 
 def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, ...]:
@@ -153,11 +198,10 @@ def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, 
 
     def serves(tables: np.ndarray, nodes: int, rows: int, resonant: bool) -> bool:
         other, own = (abs(harmonics(count)) for count in tables.shape[1:])
-        if theory.order == 2 and tables[1][:, 2 * own >= nodes].max(initial=0) > lenient:
+        if tables[0][other % rows == 0][:, own % nodes == 0].ravel()[1:].max(initial=0) > tolerance:
             return False
-        if theory.order == 2 and not resonant and tables[1][2 * other >= rows].max(initial=0) > lenient:
-            return False
-        return tables[0][other % rows == 0][:, own % nodes == 0].ravel()[1:].max(initial=0) <= tolerance
+        beyond = (2 * own >= nodes) | ((2 * other >= rows) & (not resonant))[:, None]
+        return theory.order == 1 or tables[1][beyond].max(initial=0) <= lenient
 
     best, least = theory.sizes, np.inf
     for nodes in (size for size in _FRUGAL if size <= theory.sizes[0]):
@@ -173,26 +217,38 @@ def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, 
     return best
 
 
-def roughness(amplitudes: Any, axis: int) -> Any:
+def roughness(amplitudes: Any, axis: int, share: float = _TOP) -> Any:
     """The largest of the relative `amplitudes` in the top quarter of the harmonics along an axis.
 
     Harmonics fall geometrically, so a mean over the nodes errs by less than the square of this.
     """
     count = amplitudes.shape[axis]
-    return amplitudes.take(np.flatnonzero(8 * abs(harmonics(count)) >= 3 * count), axis=axis).max()
+    return amplitudes.take(np.flatnonzero(abs(harmonics(count)) >= share * count), axis=axis).max()
 
 
-def _roughnesses(theory: Theory, spectra: list[Array], periodic: bool) -> Any:
+def _roughnesses(theory: Theory, spectra: list[Array], periodic: bool, share: float = _TOP) -> Any:
     xp = jnp if is_transforming() else np
-    along = [roughness(tables[1] if periodic else tables[0, :1], 1) for tables in spectra]
+    along = [roughness(tables[1] if periodic else tables[0, :1], 1, share) for tables in spectra]
     across = [
-        roughness(tables[0], 0) if family.other and not family.ratio else 0.0
+        roughness(tables[0], 0, share) if family.other and not family.ratio else 0.0
         for family, tables in zip(theory.families, spectra, strict=True)
     ]
     return xp.array([xp.array([0.0, *along]).max(), *across])
 
 
-def _checked(nodes: Any) -> tuple[int | None, int | None]:
+def _ladders(theory: Theory, nodes: Any) -> list[tuple[int, ...]]:
+    """For each axis, the sizes to try in turn."""
+    two = any(family.other for family in theory.families)
+    defaults = _TRACED[two] if is_transforming() else (None, None)
+    along, across = (given or default for given, default in zip(checked_nodes(nodes), defaults, strict=True))
+    ladders = [(along,) if along else _ON_SHEET if two else LADDER]
+    for family in theory.families:
+        fixed = abs(family.ratio[1]) if family.ratio else across if family.other else 1
+        ladders.append((fixed,) if fixed else _ROUND_A_BODY if PULL in family.members else _IN_A_PERIOD)
+    return ladders
+
+
+def checked_nodes(nodes: Any) -> tuple[int | None, int | None]:
     pair = tuple(nodes) if isinstance(nodes, tuple | list) else (nodes, None)
     if len(pair) != 2 or not all(
         size is None or (isinstance(size, int) and least <= size <= 2**16)
@@ -245,7 +301,7 @@ def _spectra(patch: Patch, rates: Array) -> Array:
     turns = jnp.array([0 * patch.turns(), patch.turns()]) if len(patch.angles) > 1 else np.zeros((1, 1, 1))
     amplitudes = abs(patch.orbit.spectrum(values, turns[:, None])).max(axis=1)
     relative = jnp.where(amplitudes < _NEGLIGIBLE, 0.0, amplitudes / amplitudes.max())
-    return jnp.broadcast_to(relative, (2, *rates.shape[1:]))
+    return jnp.broadcast_to(relative[:, abs(harmonics(rates.shape[1])).astype(int)], (2, *rates.shape[1:]))
 
 
 def _haste(torus: Torus, units: Array) -> Array:
@@ -260,8 +316,7 @@ def _haste(torus: Torus, units: Array) -> Array:
 
 def _worst_resonance(patch: Patch, rate_of_a: Array) -> Array:
     """A harmonic of ȧ drives its own angle through the mean motion, and so is divided by its frequency twice."""
-    turns, (rows, nodes) = patch.turns(), rate_of_a.shape
-    own, other = np.meshgrid(harmonics(nodes), harmonics(rows))
+    turns, (own, other) = patch.turns(), np.meshgrid(harmonics(rate_of_a.shape[1]), patch.orders)
     sizes = abs(patch.orbit.spectrum(patch.harmonics(rate_of_a), turns))
     sizes = jnp.where(sizes > _PRESENT * sizes.max(), sizes, 0.0)
     amplitudes = (2 * abs(own * patch.slope) * sizes / (patch.own_rate**2 * ((own + turns) ** 2 + 1e-30))).ravel()

@@ -22,6 +22,7 @@ from .._dynamics.equations import AnySystem
 from .._dynamics.system import System, prepared
 from .._perturbations.base import Perturbation, unique_names
 from .._perturbations.cycle import Cycle
+from .quadrature import HALF_WAY
 
 PULL = -1
 """Among the indices of the terms, that which stands for the pull of another body of an `NBody`."""
@@ -48,6 +49,7 @@ class Theory(Module):
     Attributes:
         cycles: For each term that is averaged over, by its index, its phase.
         full_mu: The μ that the terms are given, if that is not the μ of the system's ellipses.
+        spacing: The angle in which the nodes on an orbit are evenly spaced, as one of `SPACINGS`.
         groups: For each phase after the bodies' own, the terms that share it.
         resonance: An integer for each phase. All are zero if there is no resonance.
         sizes: The number of nodes on an orbit, and then that on the second axis of each family.
@@ -57,6 +59,7 @@ class Theory(Module):
     gauge: Gauge
     cycles: dict[int, Cycle]
     full_mu: Array | None
+    spacing: Any
     groups: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     resonance: tuple[int, ...] = eqx.field(static=True)
     order: int = eqx.field(static=True)
@@ -75,7 +78,10 @@ class Theory(Module):
     ) -> Self:
         """From a user's arguments. With `as_window`, one period that is named alone carries all the terms along."""
         system._adapted(gauge)  # raises if the gauge cannot serve this system
-        blank = cls(prepared(system, *times), gauge, {}, None, (), (0,) * system.mu.size, int(order), ())
+        plain = {"cycles": {}, "full_mu": None, "spacing": np.float64(HALF_WAY), "groups": (), "sizes": ()}
+        blank = cls._unchecked(
+            **plain, system=prepared(system, *times), gauge=gauge, resonance=(0,) * system.mu.size, order=int(order)
+        )
         if average_over is None and resonance is None:
             return blank
         integers = _integers(resonance)
@@ -116,7 +122,8 @@ class Theory(Module):
     @property
     def steady(self) -> tuple[int, ...]:
         """The terms that are not averaged over: any change of theirs in time counts as slow."""
-        return tuple(k for k in range(len(self.names)) if k not in self.cycles)
+        count = len(self.system.terms) + (not self.gauge._vanishes_unperturbed)
+        return tuple(k for k in range(count) if k not in self.cycles)
 
     @property
     def families(self) -> tuple[Family, ...]:

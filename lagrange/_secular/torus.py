@@ -14,7 +14,7 @@ from elements.internal import Place, mean_motion
 
 from .expansion import Expansion, Sheet, Shift
 from .patch import Patch
-from .quadrature import Revolution, circle, cis, place_at, true_longitude
+from .quadrature import HALF_WAY, Revolution, circle, cis, place_at, true_longitude
 from .theory import PULL, Family, Theory
 
 Fields = list[Array]
@@ -47,7 +47,8 @@ class Torus:
 
     def revolutions(self, nodes: int, axis: int) -> Revolution:
         origin = None if self.offsets is None else self.offsets[axis] * (2 * np.pi / nodes)
-        return each(lambda z, sense: Revolution.of(z, sense, nodes, origin), self.at.z, self.at.sense)
+        spacing = HALF_WAY if axis else self.theory.spacing
+        return each(lambda z, sense: Revolution.of(z, sense, nodes, origin, spacing), self.at.z, self.at.sense)
 
     def tune(self, mean_motions: Array) -> None:
         """Set the rates of the phases, for the periodic terms."""
@@ -71,21 +72,26 @@ class Torus:
         """δ₁. `share` has an entry for each of the theory's `part_names`."""
         return [each(self.expansions[k].first_order, self.share(k, share), patch.sheet) for k, patch in self.numbered]
 
-    def second_order(self, share: Any, terms: Fields, other: Any, shifts: Sequence[tuple[Array, Array]]) -> Fields:
-        """The source of the second order that the share with these periodic `terms` has, where the `other` is felt.
+    def second_order(self, share: Any, terms: Fields, other: Any, shifts: Sequence[Any]) -> tuple[Fields, list[Array]]:
+        """The second order's source, and its means, for the share with these periodic `terms` that feels the `other`.
 
         A patch sees the steady terms, but they do not see it. So it counts its direct product with them in full.
         """
-        sources = []
+        sources, means = [], []
         for k, patch in self.numbered:
             weights = np.ones(len(self.theory.names) + 1)
             weights[list(self.families[k].members)] = 0.5
-            source = self.variation(k, share, *shifts[k], smalls=weights * self.share(k, other))
-            sources.append(source + each(Patch.bending, patch, terms[k][:, 0], shifts[k][0][:, 0]) / 2)
-        return sources
+            rows = self._varied_rows(k, share, *shifts[k], 0.0, weights * self.share(k, other))
+            rows[5] += each(Patch.bending, patch, terms[k][:, 0], shifts[k][0][:, 0])[:, 5] / 2
+            sources.append(jnp.stack(rows, axis=1))
+            means.append(each(Patch.mean_of_rows, patch, rows))
+        return sources, means
 
-    def variation(self, k: int, share: Any, elements: Array, pose: Any, t: float = 0.0, smalls: Any = 0.0) -> Array:
+    def variation(self, k: int, share: Any, elements: Array, pose: Any, t: float = 0.0) -> Array:
         """The change of δ₁ on family k. For `PULL`, `pose` is the change of the other body's elements."""
+        return jnp.stack(self._varied_rows(k, share, elements, pose, t, 0.0), axis=1)
+
+    def _varied_rows(self, k: int, share: Any, elements: Array, pose: Any, t: float, smalls: Any) -> list[Array]:
         sheet, shares = self.patches[k].sheet, self.share(k, share)
         shape = (len(shares), 6, self.theory.sizes[1 + k], self.theory.sizes[0])
         if PULL in self.families[k].members:
@@ -171,11 +177,9 @@ class Torus:
         back = take(
             each(Patch.harmonics, self.patches[m], terms[m]), [_pairs(self.families[m]).index(p) for p in pairs]
         )
-        count = back.shape[2]
+        count = terms[m].shape[2]
         orders = np.arange(1, count // 2 + 1)
-        values = self.at_pullers(
-            k, jnp.concatenate([take(whole, family.other), back[:, :, 1 : len(orders) + 1]], axis=2)
-        )
+        values = self.at_pullers(k, jnp.concatenate([take(whole, family.other), back[:, :, 1:]], axis=2))
         longitudes = each(lambda orbit: orbit.longitudes, self.patches[k].orbit)
         weights = np.append(1, np.where(2 * orders == count, 1, 2))[:, None]
         waves = weights * cis(np.append(0, orders)[:, None] * longitudes[:, None])

@@ -23,6 +23,7 @@ from .._integrate.winding import TURN
 from .._propagation.trajectory import Trajectory, assemble, unturned
 from .conversion import as_set
 from .mean_elements import transform
+from .resolution import resolved, thinned, trusted
 from .theory import Theory
 from .torus import Orbit
 
@@ -35,7 +36,8 @@ class MeanMotion(Module):
     """The mean elements of each orbit at t0 and then at each output time, in one row of `orbits`.
 
     `turns` and `guides` are those of a `Sample`, with an axis for the orbits and one for the times. `accuracy` is a
-    factor for the short-period terms, which is NaN if they could not be resolved under a JAX transformation.
+    factor for the short-period terms, which is NaN if they could not be resolved under a JAX transformation. If
+    the theory's sizes do not serve those terms, they must still be adapted to the `unresolved` orbits.
     """
 
     theory: Theory
@@ -43,6 +45,8 @@ class MeanMotion(Module):
     turns: Array
     guides: Array
     accuracy: Any
+    unresolved: Orbit | None
+    nodes: Any = eqx.field(static=True)
     elements: type[ElementSet] | None = eqx.field(static=True)
     label: Label = eqx.field(static=True)
 
@@ -54,8 +58,8 @@ class MeanTrajectory(Trajectory):
 
     Attributes:
         mean: The mean elements, in the set of `elements`.
-        error: For each orbit, the largest `SecularRates.error` at the start and at up to 11 of the output times, among
-            which are those of the least a and of the extreme e and i.
+        error: For each orbit, the largest `SecularRates.error` at the ends of the run, and where its a, e and i are
+            extreme.
         resonant_angle: The combination of the mean phases that `resonance` names, at each time, or None. It is
             continuous, starts between −π and π, and holds no ϖ or Ω.
         mean_mu: The μ of the mean elements. It is the system's, plus the strength of any force that falls as 1/r².
@@ -105,8 +109,13 @@ class MeanTrajectory(Trajectory):
         return self._replace(**fields, mean=mean.elements.with_label(self._motion.label), _mean_path=mean)
 
     def _terms(self) -> Array:
-        orbits = self._motion.orbits
-        terms = transform(self._motion.theory, orbits, inverse=False) * self._motion.accuracy
+        motion = self._motion
+        theory, orbits, accuracy = motion.theory, motion.orbits, motion.accuracy
+        if motion.unresolved is not None:
+            quiet = is_transforming() or bool(np.any(self.status))
+            theory, found, rough = resolved(theory, motion.unresolved, motion.nodes, periodic=True, quiet=quiet)
+            theory, accuracy = thinned(theory, found, motion.nodes), trusted(rough)
+        terms = transform(theory, orbits, inverse=False) * accuracy
         if (
             not is_transforming()
             and (lost := np.isfinite(orbits.z.sum(axis=(1, 2))) & np.isnan(terms).any(axis=(1, 2))).any()

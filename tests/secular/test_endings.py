@@ -28,7 +28,7 @@ def test_the_time_of_a_merger_is_peters():
     system = lg.System(1, lg.Force(radiation_reaction))
     start = Kepler(1000, 0.7, 0.3, 0, 0, 0).with_label(Label("osculating", mean=True))
     near = lg.Event.of_elements(lambda x, t: x.a - 10, Kepler, name="near", terminal=True)
-    path = lg.propagate_mean(system, start, [1e9, 1e10], order=1, events=[near])
+    path = lg.propagate_mean(system, start, [1e9, 1e10], order=1, events=[near], rtol=1e-10)
     found = path.events["near"]
     assert (path.times.tolist(), found.times.tolist()) == ([1e9], [pytest.approx(7382264628.7, rel=1e-9)])
     mean = lg.mean_elements(system, found.states.to(Kepler, 1))

@@ -133,13 +133,16 @@ def test_the_lidov_kozai_cycle(c, highest):
 @pytest.mark.exhaustive
 @pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
 def test_the_octupole_flips_an_orbit():
-    """The octupole alone flips it at 37,604 years, and direct integration at 35,075."""
+    """The octupole alone flips it at 37,604 years, and direct integration at 35,075.
+
+    The expected time is from Milankovitch's vector equations under the companion's whole ring, integrated by SciPy.
+    """
     flip = lg.Event.of_elements(lambda x, t: x.i - np.pi / 2, Kepler, name="flip", terminal=True)
-    start = Kepler(1, 0.9, np.radians(5), np.pi, 0, 0)
+    start = Kepler(1, 0.9, np.radians(5), np.pi, 0, 0).with_label(Label("osculating", mean=True))
     path = lg.propagate_mean(
         lg.System(SUN_IN_AU, companion(40, 0.7)), start, [4e4], order=1, average_over="all", events=[flip], rtol=1e-6
     )
-    assert path.events["flip"].times == pytest.approx([37_604], rel=0.07)
+    assert path.events["flip"].times == pytest.approx([36_635.4], rel=1e-4)
 
 
 @pytest.mark.exhaustive

@@ -51,7 +51,7 @@ def test_the_sum_round_a_close_ring_converges():
 @pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
 def test_the_error_falls_as_the_square_and_the_cube_of_the_masses(order, bodies, gauge):
     systems = (lg.NBody([1, *(m * np.array([1, 2, 1.5])[:bodies])]) for m in (4e-5, 2e-5))
-    errors = [misses(system, THREE[:bodies], [20.0], order=order, gauge=gauge, nodes=(64, 48)) for system in systems]
+    errors = [misses(system, THREE[:bodies], [20.0], order=order, gauge=gauge) for system in systems]
     assert errors[0] / errors[1] == pytest.approx(2 ** (order + 1), rel=0.05)
 
 
@@ -68,9 +68,10 @@ def test_the_secular_modes_of_jupiter_and_saturn(order, expected):
 
 @pytest.mark.exhaustive
 def test_a_two_to_one_pair_librates():
+    """The values are those of a direct integration over the same thousand years."""
     system = lg.NBody(SUN_IN_AU * np.array([1, 1e-4, 3e-4]))
-    start, years = Kepler([1, 2 ** (2 / 3)], [0.15, 0.02], [0.001, 0.002], 0, 0, [0, 0.15]), np.linspace(0, 600, 600)
-    path = lg.propagate_mean(system, start, years, resonance={"body 1": -1, "body 2": 2}, rtol=1e-6)
+    start, years = Kepler([1, 2 ** (2 / 3)], [0.15, 0.02], [0.001, 0.002], 0, 0, [0, 0.15]), np.linspace(0, 1e3, 999)
+    path = lg.propagate_mean(system, start, years, order=1, resonance={"body 1": -1, "body 2": 2}, rtol=1e-6)
     mean = path.mean_to(Kepler)
     angle = path.resonant_angle - (mean.raan + mean.argp)[:, 0]
     assert abs(angle).max() == pytest.approx(0.41, abs=0.02)
