@@ -42,6 +42,9 @@ class Perturbation(Module):
     period: ClassVar[Any] = None
     breakpoints: ClassVar[Any] = None
 
+    _is_intricate: ClassVar[bool] = False
+    """Whether it varies many times along one revolution, so that even a short segment needs many nodes."""
+
     def _checked(self, name: str, value: Any, shape: tuple[int, ...] = ()) -> Array:
         return as_array(value, name, unit=self.units[name], shape=shape)
 

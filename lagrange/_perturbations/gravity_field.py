@@ -56,6 +56,7 @@ class GravityField(Perturbation):
 
     name = "gravity_field"
     units: ClassVar = {"radius": "m"}
+    _is_intricate = True
 
     def __init__(
         self, cosines: Any, sines: Any, radius: Any, angular_velocity: Any = (0, 0, 0), axes: Any = None

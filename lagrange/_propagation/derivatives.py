@@ -68,7 +68,7 @@ def linearised(
 ) -> tuple[Array, Array]:
     """As `states_and_jacobian`, in the run's set and gauge, from a physical `start`. Bodies follow one another."""
     leaves = jax.tree.leaves(run.system)
-    nodes = run.method.nodes if isinstance(run.method, Picard) else Picard().nodes
+    nodes = max(Picard().nodes, getattr(run.method, "nodes", 0))  # the derivatives are rougher than the orbit
     method = Linearised(nodes, indices, sum(leaves[k].size for k in indices))
     own = LinearisedRun._unchecked(**vars(run) | {"method": method}, stops_when_strained=stops_when_strained)
     if is_transforming():

@@ -29,7 +29,8 @@ from .progress import Report
 
 Result = TypeVar("Result")
 
-_PICARD = Picard()
+_PICARD, _SHORT_PICARD = Picard(), Picard(32)
+"""Where forces have surfaces, such as shadows, each crossing ends a segment, and so few nodes resolve one."""
 _RESOLVED_INTERVAL = 1e-6
 """The time between two breakpoints must be known to this share of itself."""
 
@@ -83,7 +84,7 @@ def checked_run(
         rtol=_within(as_numbers(rtol, "rtol", unit="", shape=()), "rtol", 0, 1),
         max_steps=_within(as_numbers(max_steps, "max_steps", unit="", shape=()), "max_steps", 0, math.inf),
         rounding_limit=ROUNDING_LIMIT,
-        method=_method(solver),
+        method=_method(solver, system),
         elements=elements or TurnedEquinoctial,
         adapts=False,
         open_ended=False,
@@ -166,9 +167,11 @@ def _within(value: Any, name: str, low: float, high: float) -> Any:
     return value
 
 
-def _method(solver: Any) -> Method:
+def _method(solver: Any, system: AnySystem) -> Method:
     if solver is None:
-        return _PICARD
+        terms = [term for _, term in system.terms]
+        has_surfaces = any(callable(term.breakpoints) for term in terms)
+        return _SHORT_PICARD if has_surfaces and not any(term._is_intricate for term in terms) else _PICARD
     if isinstance(solver, Method):
         return solver
     from .._integrate.runge_kutta import DiffraxMethod

@@ -54,7 +54,8 @@ def propagate(
         initial_gauge: The gauge in which `initial` is read.
         t0: The time of `initial`.
         rtol: A bound on the relative error in position and velocity that each segment, or step, of the run adds.
-        solver: `Picard()` by default, or an explicit adaptive Diffrax solver, such as `diffrax.Dopri8()`.
+        solver: A `Picard`, or an explicit adaptive Diffrax solver, such as `diffrax.Dopri8()`. The default is
+            `Picard()`, with fewer nodes where surfaces, such as the edges of a shadow, will keep its segments short.
         max_steps: The largest number of segments that may be tried on each side of `t0`.
         events: A list of `Event`s to look for. The trajectory's `events` says when each happened. A terminal one ends
             the run, and the trajectory then holds only the times before it.

@@ -36,6 +36,7 @@ class EarthField(Perturbation):
     rotation: EarthRotation
 
     name = "gravity_field"
+    _is_intricate = True
 
     def __init__(self, model: GravityModel, epoch: Any, degree: int = 20) -> None:
         if not isinstance(model, GravityModel):

@@ -82,7 +82,7 @@ def moments_of_density(
         points = distances[:, None] * direction
         return jax.vmap(functools.partial(rho, ()))(points) * solid_angle * distances**2 * length * along / 2, points
 
-    masses, points = jax.jit(jax.vmap(ray))(directions, solid_angles)
+    masses, points = compiled(jax.vmap(ray))(directions, solid_angles)
     mus = as_positive(G, "G", unit="m3/(kg s2)") * as_array(masses.ravel(), "the density")
     return moments_of_masses(mus, points.reshape(-1, 3), angular_velocity, degree=degree, radius=radius)
 
