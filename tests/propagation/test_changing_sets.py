@@ -113,3 +113,12 @@ def test_a_set_that_was_named_is_kept_and_its_error_names_another():
 def test_an_absurd_span_is_named_as_the_cause():
     with pytest.raises(lg.PropagationError, match="the span is too long"):
         lg.propagate(lg.System(1, lg.J2(1e-3, 0.5)), Kepler(1, 0.1, 1, 2, 3, 4), [1e30])
+
+
+@pytest.mark.exhaustive
+def test_the_octupole_flips_an_orbit():
+    mu, start = 4 * np.pi**2, Kepler(1, 0.9, np.radians(5), np.pi, 0, 0)
+    system = lg.System(mu, lg.ThirdBody(mu, Kepler(40, 0.7, 0, 0, 0, 0)))
+    inclinations = np.degrees(lg.propagate(system, start, [30_000, 35_050, 35_075]).to(Kepler).i)
+    assert inclinations[0] == pytest.approx(10.553689497, abs=1e-6)
+    assert inclinations[1] < 90 < inclinations[2]
