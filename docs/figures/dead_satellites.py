@@ -1,0 +1,79 @@
+"""Follows two dead satellites for 26 years by averaging, prints the misses, and draws dead-satellites.png.
+
+Run it with the folder that holds telstar-401.tle and molniya-1-29.tle as its argument.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import pyplot as plt
+
+import lagrange as lg
+from elements import Kepler, State
+
+RESONANCES = {"telstar-401": {"orbit": 1, "gravity_field": -1}, "molniya-1-29": {"orbit": 1, "gravity_field": -2}}
+
+
+class History(NamedTuple):
+    """Osculating elements in the GCRS. `longitude` is the computed resonant angle, in degrees."""
+
+    years: np.ndarray
+    computed: Kepler
+    observed: Kepler
+    longitude: np.ndarray
+
+    @property
+    def ahead(self) -> np.ndarray:
+        """By how many degrees the computed mean longitude leads the observed one."""
+        own, real = (np.asarray(x.raan + x.argp + x.mean_anomaly) for x in (self.computed, self.observed))
+        return np.degrees(np.angle(np.exp(1j * (own - real))))
+
+    @property
+    def misses(self) -> dict[str, float]:
+        """The largest differences, with the angles in degrees."""
+        own, real = self.computed, self.observed
+        differences = {"along": self.ahead, "i": np.degrees(own.i - real.i), "e": own.e - real.e}
+        return {name: float(abs(each).max()) for name, each in differences.items()}
+
+
+def follow(folder: Path, name: str) -> History:
+    """The averaged run from the second element set of the file, beside the later sets."""
+    sets = lg.read(Path(folder, f"{name}.tle"))[1:]
+    system = lg.earth_system(sets.epochs[0], degree=4)
+    times, sets = sets.for_system(system)
+    path = lg.propagate_mean(
+        system, sets.state(0), times, order=1, average_over="all", resonance=RESONANCES[name], rtol=1e-6
+    )
+    observed = State(sets.position, sets.velocity).to(Kepler, system.mu)
+    years = sets.epochs.jyear
+    return History(years, path.to(Kepler), observed, np.degrees(path.resonant_angle))
+
+
+def draw(telstar: History, molniya: History) -> Any:
+    figure, axes = plt.subplots(2, 2, figsize=(10, 6), sharex="col", layout="constrained")
+
+    def panel(where: Any, history: History, computed: Any, observed: Any, label: str) -> None:
+        where.plot(history.years, observed, ".", color="0.65", markersize=5, label="two-line element sets")
+        where.plot(history.years, computed, color="C0", linewidth=1, label="averaged run from 1999")
+        where.set_ylabel(label)
+
+    east = telstar.longitude % 360
+    panel(axes[0, 0], telstar, east, east - telstar.ahead, "longitude (degrees east)")
+    panel(axes[1, 0], telstar, *np.degrees([telstar.computed.i, telstar.observed.i]), "inclination (degrees)")
+    panel(axes[0, 1], molniya, molniya.computed.e, molniya.observed.e, "eccentricity")
+    pericentres = np.degrees([molniya.computed.argp, molniya.observed.argp]) % 360
+    panel(axes[1, 1], molniya, *pericentres, "argument of perigee (degrees)")
+    for column, title in zip(axes.T, ("Telstar 401", "Molniya 1-29"), strict=True):
+        column[0].set_title(title)
+        column[1].set_xlabel("year")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+if __name__ == "__main__":
+    histories = {name: follow(Path(sys.argv[1]), name) for name in RESONANCES}
+    for name, history in histories.items():
+        print(name, history.misses)
+    draw(*histories.values()).savefig(Path(__file__).with_name("dead-satellites.png"), dpi=100)
