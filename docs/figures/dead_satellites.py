@@ -17,12 +17,14 @@ RESONANCES = {"telstar-401": {"orbit": 1, "gravity_field": -1}, "molniya-1-29": 
 
 
 class History(NamedTuple):
-    """Osculating elements in the GCRS. `longitude` is the computed resonant angle, in degrees."""
+    """Osculating elements in the GCRS at the `years` of the element sets, and the same run at even steps."""
 
     years: np.ndarray
     computed: Kepler
     observed: Kepler
     longitude: np.ndarray
+    """The computed resonant angle."""
+    curve: lg.MeanTrajectory
 
     @property
     def ahead(self) -> np.ndarray:
@@ -43,12 +45,12 @@ def follow(folder: Path, name: str) -> History:
     sets = lg.read(Path(folder, f"{name}.tle"))[1:]
     system = lg.earth_system(sets.epochs[0], degree=4)
     times, sets = sets.for_system(system)
-    path = lg.propagate_mean(
-        system, sets.state(0), times, order=1, average_over="all", resonance=RESONANCES[name], rtol=1e-6
+    options = {"order": 1, "average_over": "all", "resonance": RESONANCES[name], "rtol": 1e-6}
+    path, curve = (
+        lg.propagate_mean(system, sets.state(0), each, **options) for each in (times, np.linspace(0, times[-1], 240))
     )
     observed = State(sets.position, sets.velocity).to(Kepler, system.mu)
-    years = sets.epochs.jyear
-    return History(years, path.to(Kepler), observed, np.degrees(path.resonant_angle))
+    return History(sets.epochs.jyear, path.to(Kepler), observed, path.resonant_angle, curve)
 
 
 def draw(telstar: History, molniya: History) -> Any:
@@ -56,14 +58,16 @@ def draw(telstar: History, molniya: History) -> Any:
 
     def panel(where: Any, history: History, computed: Any, observed: Any, label: str) -> None:
         where.plot(history.years, observed, ".", color="0.65", markersize=5, label="two-line element sets")
-        where.plot(history.years, computed, color="C0", linewidth=1, label="averaged run from 1999")
+        years = history.years[0] + history.curve.times / lg.constants.YEAR
+        where.plot(years, computed, color="C0", linewidth=1, label="mean elements of the run from 1999")
         where.set_ylabel(label)
 
-    east = telstar.longitude % 360
-    panel(axes[0, 0], telstar, east, east - telstar.ahead, "longitude (degrees east)")
-    panel(axes[1, 0], telstar, *np.degrees([telstar.computed.i, telstar.observed.i]), "inclination (degrees)")
-    panel(axes[0, 1], molniya, molniya.computed.e, molniya.observed.e, "eccentricity")
-    pericentres = np.degrees([molniya.computed.argp, molniya.observed.argp]) % 360
+    first, second = (history.curve.mean_to(Kepler) for history in (telstar, molniya))
+    east = np.degrees(telstar.curve.resonant_angle) % 360, (np.degrees(telstar.longitude) - telstar.ahead) % 360
+    panel(axes[0, 0], telstar, *east, "longitude (degrees east)")
+    panel(axes[1, 0], telstar, np.degrees(first.i), np.degrees(telstar.observed.i), "inclination (degrees)")
+    panel(axes[0, 1], molniya, second.e, molniya.observed.e, "eccentricity")
+    pericentres = (np.degrees(x.argp) % 360 for x in (second, molniya.observed))
     panel(axes[1, 1], molniya, *pericentres, "argument of perigee (degrees)")
     for column, title in zip(axes.T, ("Telstar 401", "Molniya 1-29"), strict=True):
         column[0].set_title(title)

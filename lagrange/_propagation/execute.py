@@ -45,6 +45,8 @@ class PropagationError(ValueError):
             time, with NaN at those not reached, and `time` and `status` are those of the first orbit that failed.
     """
 
+    _conic_state: Any = None
+
     def __init__(self, message: str, time: float, status: Status, partial: Any) -> None:
         super().__init__(message)
         self.time, self.status, self.partial = time, status, partial
@@ -134,7 +136,9 @@ def failed(run: Run, failure: Failure, partial: Any, index: tuple[int, ...] = ()
             f". {run.elements.__name__} elements are slow on so nearly radial an orbit: use State, or elements=None"
         )
     message = f"the run{located(index)} {when} at t = {failure.time:.9g}: {cause}"
-    return PropagationError(message, failure.time, failure.status, partial)
+    error = PropagationError(message, failure.time, failure.status, partial)
+    error._conic_state = failure.conic_state
+    return error
 
 
 def _warn_of_brief_intervals(run: Run, times: np.ndarray) -> None:

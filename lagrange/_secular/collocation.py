@@ -49,14 +49,16 @@ class Collocation(Method):
 
     def attempt(self, problem: Any, point: Point, control: _Control, memory: None) -> Trial:
         reach = jnp.minimum(abs(point.remaining(problem)), time_to_next(problem, point))
-        rule, length = gauss_rule(self.nodes), jnp.minimum(control.step, reach)
+        own, rule = members(point.x), gauss_rule(self.nodes)
+        n = mean_motion(own.a, problem.system.mu)
+        length = jnp.minimum(jnp.minimum(control.step, reach), jax.lax.stop_gradient(problem.most_radians / n.max()))
         duration, tolerance = problem.direction * length, _tolerance(problem, point, length)
         last, coarseness, model = iterate(rule, problem, point, duration, control.model, tolerance)
         slopes = duration * (last.slopes + keplerian(problem, point, last.unknowns[:, :-1]))
 
         tail = slopes @ rule.to_integrated_series[:, -2:]
         error = excess(problem, point, tail, last.unknowns, tolerance + 4 * EPSILON * abs(slopes).max(axis=1)).max()
-        turn, own = _turn(point, last.unknowns), members(point.x)
+        turn = _turn(point, last.unknowns)
         sound = last.settled & (error <= 1) & (turn < _MOST_TURN)
         growth = _SAFETY * (error + 1e-30) ** (-1 / self.nodes)
         growth = jnp.minimum(growth, jnp.minimum(_WANTED_SWEEPS / last.made, _MOST_GROWTH))
@@ -65,7 +67,6 @@ class Collocation(Method):
         growth = jnp.where(sound, growth, jnp.where(last.settled, jnp.clip(growth, 0.2, 0.85), 0.3))
         step = jnp.where(sound & (length < control.step), control.step, length * growth)
 
-        n = mean_motion(own.a, problem.system.mu)
         pace = abs(last.slopes).max(axis=1).reshape(*own.shape, 6) / (scales(own) * n[..., None])
         coarse = sound & ~(coarseness <= 1)
         stalled = coarse | (sound & (pace[..., :5].max() > STRONG)) | (step * n.max() < _SHORTEST)

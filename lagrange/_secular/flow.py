@@ -38,6 +38,8 @@ _FIRST_TURN = 3
 """The radians of secular motion that the first segment tries to span."""
 _NOISE = 8 * EPSILON
 """The rounding of a mean, as a fraction of the largest rate that goes into it."""
+_WATCHED_RADIANS = 50.0
+"""An event of the physical state is sought in every revolution, and the search splits one segment only so far."""
 _LEEWAY = 10
 """The error that too few nodes may cause in a segment, in units of `rtol`."""
 
@@ -100,7 +102,10 @@ class Unwound(MeanLongitudeSet):
 
 
 class AveragedProblem(Problem):
+    """No segment spans more than `most_radians` of the quickest orbit."""
+
     theory: Theory
+    most_radians: float = eqx.field(static=True)
 
     def rates(self, x: Any, t: Array) -> Array:
         """For any solver but the default, which checks the nodes itself. They are NaN where these are too few."""
@@ -144,7 +149,8 @@ class AveragedRun(Run):
     sizes_of_terms: tuple[int, ...] | None = eqx.field(static=True)
 
     def problem(self, span: Array) -> Problem:
-        return AveragedProblem(**vars(super().problem(span)), theory=self._theory)
+        most = np.inf if self.sizes_of_terms is None else _WATCHED_RADIANS
+        return AveragedProblem(**vars(super().problem(span)), theory=self._theory, most_radians=most)
 
     def observed(self, x: Any, t: Array) -> tuple[State, State]:
         at, mu = members(x).orbit(self.t0, t), self.system.mu

@@ -4,10 +4,13 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
-from elements import ElementSet
-from lagrange_runtime import is_transforming
+from elements import State, TurnedEquinoctial
+from elements.internal import MeanLongitudeSet
+from lagrange_runtime import compiled, is_transforming
 
+from .._dynamics.nbody.group import each_body
 from .._dynamics.status import Status
 from .._integrate.run import Outcome, Run
 from .._propagation.events import Event
@@ -21,7 +24,6 @@ from .resolution import FINEST, MOST_POINTS, USABLE, Survey, best_spaced, coarse
 from .sampling import times_to_add
 from .theory import Theory
 from .torus import Orbit
-from .trajectory import mean_rows
 from .validity import STRONG
 
 _SOLVER = Collocation()
@@ -66,15 +68,16 @@ def integrate(
         reached = _attempt(averaged, start, times, events, options["progress"])
         if (error := reached.error) is None or error.status not in _STALLS:
             return reached
-        last = _last_orbit(averaged, start, reached, len(times))
+        last = _last_orbit(averaged, start, error, reached.outcome.status)
         before, theory = theory, best_spaced(theory, last)[0] if adapts else theory
         fine, found, rough = resolved(theory, last, nodes, periodic=theory.order == 2, quiet=True)
         cause = "the orbit becomes unbound or radial, or the perturbation is too strong to average, or is not finite"
+        is_weak = found.strength.max() < STRONG / 2  # so the nodes are to blame
         if rough.max() > USABLE:
             cause = unresolved(fine, int(rough.argmax()), nodes)
-        elif found.strength.max() < STRONG / 2 and not adapts:
+        elif is_weak and not adapts:
             cause = f"nodes={nodes} are too few there, or {cause}"
-        elif found.strength.max() < STRONG / 2:
+        elif is_weak:
             attempts, wanted = attempts + 1, frugal_sizes(fine, found, max(tolerance / 100, FINEST))
             if attempts <= len(SPACINGS) and theory.spacing != before.spacing:
                 sizes = tuple(map(max, sizes, wanted))
@@ -90,7 +93,7 @@ def _attempt(
     run: AveragedRun, start: Unwound, times: Any, events: tuple[Event, ...], progress: Report | None
 ) -> Reached:
     search = find_events(events, run, start, times) if events else Search({}, times, None)
-    added = times_to_add(search.times, run.t0)
+    run, added = run._replace(sizes_of_terms=None), times_to_add(search.times, run.t0)
 
     def finish(times: Any, outcome: Outcome) -> Reached:
         return Reached(times, outcome, search.occurrences, None, run.theory.spacing, added)
@@ -102,18 +105,19 @@ def _attempt(
     return reached._replace(error=failed(run, search.failure, None)) if search.failure else reached
 
 
-def _last_orbit(run: AveragedRun, start: ElementSet, reached: Reached, count: int) -> Orbit:
-    """Where the first orbit that failed did so.
+def _last_orbit(run: AveragedRun, start: Unwound, error: PropagationError, statuses: Any) -> Orbit:
+    """Where the first orbit that failed did so."""
+    index = np.unravel_index(np.argmax(np.asarray(statuses) != 0), np.shape(statuses))
+    start, mu = jax.tree.map(lambda leaf: leaf[index], start), run.system.mu
+    return Orbit(*(np.asarray(leaf)[None] for leaf in _wound(start, error._conic_state, mu, run.t0, error.time)))
 
-    The same steps lead there again, and the same `count` of times lets them reuse their compiled code.
-    """
-    assert reached.error is not None
-    status = np.asarray(reached.outcome.status)
-    index = np.unravel_index(np.argmax(status != 0), status.shape)
-    start, time = jax.tree.map(lambda leaf: leaf[index], start), np.full(max(count, 1), reached.error.time)
-    again = _attempt(run, start, time, (), None)
-    rows = Orbit(*map(np.asarray, mean_rows(again.outcome, again.times, run.t0)[0]))
-    return Orbit(*(leaf[[abs(rows.t - run.t0).argmax()]] for leaf in rows))
+
+@compiled
+def _wound(start: Unwound, conic: State, mu: Array, t0: Array, t: Array) -> Orbit:
+    def in_own_axes(mu: Array, conic: State, sense: Array) -> Array:
+        return MeanLongitudeSet.of(TurnedEquinoctial._in_axes(conic, mu, sense)).as_vector()
+
+    return start.with_vector(each_body(in_own_axes, mu, conic, start.sense)).orbit(t0, t)
 
 
 def _finer(theory: Theory, sizes: tuple[int, ...], wanted: tuple[int, ...], attempts: int) -> tuple[int, ...]:

@@ -20,12 +20,14 @@ from .._integrate.winding import nearest_turn
 from . import validity
 from .averaging import short_period
 from .conversion import as_set, jacobian, orbits_of
-from .resolution import mapped, resolved, trusted
+from .resolution import LADDER, mapped, resolved, trusted
 from .theory import Theory
 from .torus import Orbit
 
 Set = TypeVar("Set", bound=ElementSet)
 
+_TOGETHER = 32
+"""The terms of so many orbits are computed at once where there is one phase, since one alone is mostly overhead."""
 _MOST_ITERATIONS = 100
 _SETTLED, _ACCEPTED = 1e-15, 1e-12
 """The change of the terms at which their iteration ends, and the most that is put up with where rounding stops it."""
@@ -93,6 +95,15 @@ def transform(theory: Theory, orbits: Orbit, *, inverse: bool, enough: Any = _SE
         return mapped(short_period, theory, orbits)
     if is_transforming():
         return mapped(_differentiable_root, theory, orbits)
+    count, together = (
+        len(orbits.t),
+        _TOGETHER if theory.sizes[0] <= LADDER[0] and max(theory.sizes[1:], default=1) == 1 else 1,
+    )
+    if not inverse and count > together > 1:
+        rows = np.minimum(np.arange(-(-count // together) * together), count - 1).reshape(-1, together)
+        return mapped(_of_several, theory, Orbit(*(leaf[rows] for leaf in orbits))).reshape(-1, theory.bodies, 6)[
+            :count
+        ]
     return mapped(_root, theory, orbits, np.float64(inverse), np.maximum(enough, _SETTLED))
 
 
@@ -134,8 +145,20 @@ def _root(theory: Theory, at: Orbit, inverse: Any, enough: Any) -> Array:
         return (change > enough) & ((change > _ACCEPTED) | (change < before)) & (count < _MOST_ITERATIONS)
 
     terms, change, _, _ = jax.lax.while_loop(going, step, (jnp.zeros_like(at.z), jnp.ones(()), jnp.ones(()), 0))
-    valid = [as_set(at.z + side * terms, at.sense)._is_valid().all() for side in (-inverse, 1 - inverse)]
-    return jnp.where((change <= jnp.maximum(enough, _ACCEPTED)) & valid[0] & valid[1], terms, jnp.nan)
+    valid = _is_bound(at, -inverse * terms) & _is_bound(at, (1 - inverse) * terms)
+    return jnp.where((change <= jnp.maximum(enough, _ACCEPTED)) & valid, terms, jnp.nan)
+
+
+def _of_several(theory: Theory, rows: Orbit) -> Array:
+    def one(at: Orbit) -> Array:
+        terms = short_period(theory, at)
+        return jnp.where(_is_bound(at, terms), terms, jnp.nan)
+
+    return jax.vmap(one)(rows)
+
+
+def _is_bound(at: Orbit, change: Array) -> Array:
+    return as_set(at.z + change, at.sense)._is_valid().all()
 
 
 def _differentiable_root(theory: Theory, at: Orbit) -> Array:

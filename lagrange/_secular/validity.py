@@ -132,7 +132,11 @@ def _unsuitable_phases(theory: Theory, periods: np.ndarray, found: Survey) -> It
 
 def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) -> Iterator[str]:
     """Those that the spectrum shows to be strong, and those of low order that the periods alone are very near."""
-    columns = [*periods.T, *(np.full(len(periods), period) for period in _cycle_periods(theory).values())]
+    held = {theory.names[k]: theory.period(k) for k in theory.steady if k < len(theory.system.terms)}
+    quick = {
+        name: float(period) for name, period in held.items() if period is not None and period < _SLOW * periods.max()
+    }
+    columns = [*periods.T, *(np.full(len(periods), period) for period in (_cycle_periods(theory) | quick).values())]
     resonant, ratios = {k for k, integer in enumerate(theory.resonance) if integer}, {}
     for first, second in itertools.combinations(range(len(columns)), 2):
         if {first, second} != resonant and (first < theory.bodies or theory.order == 2):
@@ -145,7 +149,10 @@ def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) 
     for (first, second), ratio in ratios.items():
         if ratio:
             k, m = (integer // math.gcd(*ratio) for integer in ratio)
-            names, planets = [json.dumps(theory.phase_names[j]) for j in (first, second)], second < theory.bodies
+            names, planets = (
+                [json.dumps((*theory.phase_names, *quick)[j]) for j in (first, second)],
+                second < theory.bodies,
+            )
             what = f"bodies {first + 1} and {second + 1}" if planets else "the phases {} and {}".format(*names)
             argument = f"{{{names[0]}: {-k if planets else k}, {names[1]}: {m if planets else -m}}}"
             yield (

@@ -46,7 +46,7 @@ def test_a_satellite_reenters_and_a_run_beyond_that_stops():
     assert path.events["low"].times / DAY == pytest.approx([127.40715], abs=0.06)
     with pytest.raises(lg.PropagationError, match="too strong to average") as caught:
         lg.propagate_mean(system, start, [100 * DAY, 200 * DAY])
-    assert caught.value.time / DAY == pytest.approx(127.5, abs=0.1)
+    assert caught.value.time / DAY == pytest.approx(128.2, abs=0.1)  # one scale height over the rate of fall later
     assert caught.value.partial.times.tolist() == [100 * DAY]
 
 
@@ -59,6 +59,14 @@ def test_a_plain_event_sees_the_physical_state():
     )
     close(averaged.times, exact.times, 1e-8)
     close(averaged.states.velocity, exact.states.velocity, 1e-7)
+
+
+@pytest.mark.exhaustive
+def test_a_plain_event_is_found_in_each_of_many_revolutions():
+    system, start = lg.System(1, lg.J2(1e-5, 0.5)), Kepler(1, 0.2, 0.7, 0.4, 1.1, 2)
+    events = [lg.Event(lambda r, v, t: r[2], name="node", direction=1)]
+    found = lg.propagate_mean(system, start, [1200 * np.pi], order=1, events=events).events["node"]
+    close(np.diff(found.times), np.full(599, 2 * np.pi), 1e-4)
 
 
 @pytest.mark.parametrize(("beta", "built_in"), [(0.1, True), exhaustive(0.4, False)])

@@ -7,6 +7,8 @@ import lagrange as lg
 from elements import Equinoctial, Kepler
 from tests.support import exhaustive
 
+from .cases import SUN_IN_AU, companion
+
 pytestmark = pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
 
 
@@ -58,6 +60,17 @@ def test_the_first_orders_error_is_the_second_order(system, x, options):
     )
     assert np.asarray(first.error) == pytest.approx(true, rel=0.5)
     assert np.median(second.error / first.error) < 0.1
+
+
+@pytest.mark.exhaustive
+def test_a_runs_error_is_the_largest_along_it_however_few_the_times():
+    """The Kozai cycle takes 9,000 years, and its error is largest half-way."""
+    system, start = lg.System(SUN_IN_AU, companion(20)), Kepler(1, 0.01, np.radians(65), 0, np.pi / 2, 0)
+    options, years = {"order": 1, "average_over": "all"}, np.linspace(0, 9000, 40)
+    dense, sparse = (lg.propagate_mean(system, start, each, rtol=1e-6, **options) for each in (years, [9000]))
+    each = np.asarray(lg.secular_rates(system, dense.mean, **options).error)
+    assert 2 * each[[0, -1]].max() < each.max()
+    assert [dense.error, sparse.error] == pytest.approx([each.max()] * 2, rel=0.3)
 
 
 def test_it_stays_finite_where_the_rates_vanish():

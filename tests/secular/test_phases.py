@@ -157,9 +157,10 @@ def test_five_years_of_a_molniya_orbit(average_over, gauge):
     assert np.degrees([x.i, x.raan, x.argp]) % 360 == pytest.approx([63.29983, 182.13704, 267.95356], abs=0.02)
 
 
-def test_the_warning_of_a_resonance_gives_the_argument_that_keeps_it():
+@pytest.mark.parametrize("average_over", ["all", None])
+def test_the_warning_of_a_resonance_gives_the_argument_that_keeps_it(average_over):
     with pytest.warns(lg.ValidityWarning, match="pass resonance=") as caught:
-        lg.secular_rates(sectoral_earth(), GEOSTATIONARY, average_over="all")
+        lg.secular_rates(sectoral_earth(), GEOSTATIONARY, average_over=average_over)
     resonance = json.loads(re.search(r"resonance=(\{.*?\})", str(caught[0].message))[1])
     assert resonance == SYNCHRONOUS
     assert lg.secular_rates(sectoral_earth(), GEOSTATIONARY, resonance=resonance).a * DAY == pytest.approx(

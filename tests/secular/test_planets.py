@@ -67,6 +67,15 @@ def test_the_secular_modes_of_jupiter_and_saturn(order, expected):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
+def test_the_great_inequality_of_jupiter_and_saturn():
+    """In a direct integration, the strongest long-period term of Saturn's a has a period of 936 years."""
+    years, resonance = np.linspace(0, 1e4, 200), {"body 1": -2, "body 2": 5}
+    path = lg.propagate_mean(GIANTS, JUPITER_AND_SATURN, years, resonance=resonance, rtol=1e-5)
+    assert period_of(years, path.mean_to(Kepler).a[:, 1]) == pytest.approx(936, rel=0.03)
+
+
+@pytest.mark.exhaustive
 def test_a_two_to_one_pair_librates():
     """The values are those of a direct integration over the same thousand years."""
     system = lg.NBody(SUN_IN_AU * np.array([1, 1e-4, 3e-4]))

@@ -167,6 +167,7 @@ def test_the_command_prints_the_fields_units(example, term, shown, capsys):
     assert shown in next(line for line in capsys.readouterr().out.splitlines() if line.startswith(term))
 
 
+@pytest.mark.exhaustive
 def test_the_whole_rate_of_the_mean_anomaly_is_the_same_in_each_gauge(capsys):
     assert main(["secular", "--example", "mercury", "--json"]) == 0
     osculating, canonical = json.loads(capsys.readouterr().out)["gauges"].values()
