@@ -35,7 +35,7 @@ with warnings.catch_warnings(record=True) as caught:
 print(caught[0].message)
 
 # %%
-# ``resonance`` keeps one slow combination of the phases: here the mean longitude less the Earth's angle of rotation,
+# ``resonance`` keeps one slow combination of the phases: here the mean longitude minus the Earth's angle of rotation,
 # which is the geographic longitude below the satellite.
 
 resonance, times = {"orbit": 1, "gravity_field": -1}, np.linspace(0, 10 * year, 400)

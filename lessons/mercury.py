@@ -2,8 +2,7 @@
 A new Lagrangian, and Mercury's verdict
 =======================================
 
-Suppose that gravity depends on how fast two bodies approach each other. How strong could that dependence be, before it
-showed in the orbit of Mercury?
+**How strongly could gravity depend on the speed at which two bodies approach, before it showed in Mercury's orbit?**
 
 This lesson goes the way of a short paper. It writes down a Lagrangian, derives the precession of the perihelion as a
 formula, and compares that with a measurement.

@@ -13,7 +13,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 
 LESSONS = ["two-ellipses", "brackets", "larmor", "precessing-planet", "lense-thirring", "gravity-probe-b", "your-own"]
-LESSONS += ["three-clouds", "kozai-cycles", "geostationary"]
+LESSONS += ["mercury", "kozai-cycles", "geostationary", "three-clouds"]
 """The order in which to read the lessons. Any others follow."""
 
 
