@@ -161,7 +161,7 @@ class _Displaced(Perturbation):
         return self.original.name
 
     @property
-    def breakpoints(self) -> Any:  # type: ignore[override]
+    def breakpoints(self) -> Any:
         return self.original.breakpoints
 
     def _call(self, form: str, *point: Array) -> Array:

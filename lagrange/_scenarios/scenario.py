@@ -106,6 +106,7 @@ class Scenario:
 
     def propagate_mean(self, progress: Callable[[float], None] | None = None) -> MeanTrajectory:
         """Integrate the averaged equations, at the scenario's order and in its gauge, until one of its limits."""
+        options: dict[str, Any] = self.options | {"rtol": max(self.options["rtol"], _FINEST_MEAN_RTOL)}
         is_own = self.given.label is None or self.given.label.gauge == self.gauge.name
         return propagate_mean(
             self.system,
@@ -118,7 +119,7 @@ class Scenario:
             gauge=self.gauge,
             events=self.until,
             progress=progress,
-            **self.options | {"rtol": max(self.options["rtol"], _FINEST_MEAN_RTOL)},
+            **options,
         )
 
     @property

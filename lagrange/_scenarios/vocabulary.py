@@ -147,7 +147,7 @@ def _gravity_field(table: Table, from_body: Mapping[str, Any]) -> GravityField:
     radius, rate = (
         table.number(name, Body.units[name], default=from_body.get(name)) for name in ("radius", "rotation_rate")
     )
-    return GravityField(*coefficients, radius, [0, 0, rate])
+    return GravityField(coefficients[0], coefficients[1], radius, [0, 0, rate])
 
 
 def _adjust(perturbation: Perturbation, table: Table) -> Perturbation:

@@ -58,7 +58,7 @@ def solve(theory: Theory, at: Orbit) -> Solution:
     sources, second = _second_order(torus, everything, terms, everything, terms)
     slow = torus.slow_change(first, terms, drift)
     corrections = torus.periodic_terms([source - change for source, change in zip(sources, slow, strict=True)])
-    return Solution(first, terms, [sum(pair) for pair in zip(terms, corrections, strict=True)], drift, drift + second)
+    return Solution(first, terms, [*map(jnp.add, terms, corrections)], drift, drift + second)
 
 
 def short_period(theory: Theory, at: Orbit) -> Array:
@@ -127,7 +127,7 @@ def _first_order_means(torus: Torus, k: int) -> Array:
 def _drift(torus: Torus, means: list[Array]) -> Array:
     """Where a is constant by a theorem, its rate is made zero: an error in a would grow along the track."""
     kept = [np.arange(6) >= _keeps_a(torus.theory, family) for family in torus.families]
-    return torus.by_body([mask * own for mask, own in zip(kept, means, strict=True)])
+    return torus.by_body([own * mask for mask, own in zip(kept, means, strict=True)])
 
 
 def _keeps_a(theory: Theory, family: Family) -> bool:

@@ -14,11 +14,10 @@ from jax import Array
 from elements.internal import mean_motion
 from lagrange_runtime import Module
 
-from .._dynamics.nbody.group import members
 from .._integrate.breakpoints import time_to_next
 from .._integrate.problem import EPSILON, Attempt, Method, Point, Trial
 from .._integrate.tangents import excess
-from .flow import scales
+from .flow import scales, unwound
 from .iteration import ALONG_TRACK, Model, gauss_rule, iterate, keplerian
 from .validity import STRONG
 
@@ -45,11 +44,11 @@ class Collocation(Method):
     def first_control(self, point: Point) -> _Control:
         size = len(point.x_low)
         blank = Model(jnp.zeros(size), jnp.zeros((size, size)), jnp.zeros((), int))
-        return jax.lax.stop_gradient(_Control(members(point.x).slow_time.min(), blank))
+        return jax.lax.stop_gradient(_Control(unwound(point.x).slow_time.min(), blank))
 
     def attempt(self, problem: Any, point: Point, control: _Control, memory: None) -> Trial:
         reach = jnp.minimum(abs(point.remaining(problem)), time_to_next(problem, point))
-        own, rule = members(point.x), gauss_rule(self.nodes)
+        own, rule = unwound(point.x), gauss_rule(self.nodes)
         n = mean_motion(own.a, problem.system.mu)
         length = jnp.minimum(jnp.minimum(control.step, reach), jax.lax.stop_gradient(problem.most_radians / n.max()))
         duration, tolerance = problem.direction * length, _tolerance(problem, point, length)
@@ -87,7 +86,7 @@ class _Series(Module):
     def __call__(self, times: Array) -> tuple[Array, Array]:
         rule, x = gauss_rule(self.slopes.shape[1]), 2 * times / self.duration - 1
 
-        def recur(carry: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], Array]:
+        def recur(carry: tuple[Array, Array], k: Any) -> tuple[tuple[Array, Array], Array]:
             before, last = carry
             return (last, ((2 * k + 1) * x * last - k * before) / (k + 1)), last
 
@@ -98,7 +97,7 @@ class _Series(Module):
 
 
 def _tolerance(problem: Any, point: Point, length: Array) -> Array:
-    x = jax.lax.stop_gradient(members(point.x))
+    x = jax.lax.stop_gradient(unwound(point.x))
     radians, one = mean_motion(x.a, problem.system.mu) * length, jnp.ones_like(x.a)
     e, tilt = (jnp.clip(jnp.hypot(*vector), _SMALLEST, _SMALL) / _SMALL for vector in ((x.f, x.g), (x.h, x.k)))
     shares = jnp.stack([one, e, e, tilt, tilt, 1 + radians], axis=-1)

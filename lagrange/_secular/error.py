@@ -17,7 +17,7 @@ from . import third_phase
 from .averaging import Solution, solve, tuned
 from .patch import Patch
 from .quadrature import place_at
-from .resolution import Survey
+from .survey import Survey
 from .theory import PULL, Theory
 from .torus import Orbit, Torus, each, take
 

@@ -171,7 +171,7 @@ def on_grid(fn: Callable[..., Any], *fields: Any) -> Any:
 
         def at(*values: Array) -> Any:
             varying = iter(values)
-            return fn(*structure.unflatten([next(varying) if value is None else value for value in fixed]))
+            return fn(*jax.tree.unflatten(structure, [next(varying) if value is None else value for value in fixed]))
 
         return unrolled(at, *(leaf for leaf in own if leaf.shape[-1] > 1))
 

@@ -6,7 +6,7 @@ turns.
 """
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import equinox as eqx
 import jax
@@ -24,7 +24,7 @@ from .._integrate.problem import EPSILON, Problem
 from .._integrate.run import Run
 from .averaging import mean_rates, short_period
 from .conversion import as_set
-from .resolution import Survey, surveyed
+from .survey import Survey, surveyed
 from .theory import Theory
 from .torus import Orbit
 
@@ -101,6 +101,11 @@ class Unwound(MeanLongitudeSet):
         return Orbit(self.wound(t - t0).as_vector().reshape(-1, 6), self.sense.reshape(-1), t)
 
 
+def unwound(x: Any) -> Unwound:
+    """The elements that the integrator carries, with an axis for the bodies if there are several."""
+    return cast(Unwound, members(x))
+
+
 class AveragedProblem(Problem):
     """No segment spans more than `most_radians` of the quickest orbit."""
 
@@ -110,17 +115,17 @@ class AveragedProblem(Problem):
     def rates(self, x: Any, t: Array) -> Array:
         """For any solver but the default, which checks the nodes itself. They are NaN where these are too few."""
         usual, shifted = jax.lax.map(lambda offsets: self.perturbed_rates(x, t, offsets), GRIDS)
-        coarse = self.coarseness(x, usual - shifted, members(x).slow_time.min()) > 1
+        coarse = self.coarseness(x, usual - shifted, unwound(x).slow_time.min()) > 1
         return (usual + x._keplerian_rates(self.system.mu, t)) * jnp.where(coarse, jnp.nan, 1.0)
 
     def perturbed_rates(self, x: Any, t: Array, offsets: Array) -> Array:
-        own = members(x)
+        own = unwound(x)
         rates = mean_rates(self.theory, own.orbit(self.t0, t), offsets)
         return own.unwound_rates(t - self.t0, rates.reshape(*own.shape, 6)).ravel()
 
     def coarseness(self, x: Any, difference: Array, duration: Array) -> Array:
         """What the `difference` between the rates on two grids would add up to, divided by what is allowed."""
-        own = members(x)
+        own = unwound(x)
         rounding = (own.noise * mean_motion(own.a, self.system.mu))[..., None]
         return ((abs(difference.reshape(*own.shape, 6)) / scales(own) - rounding) * duration).max() / (
             _LEEWAY * self.rtol
@@ -153,7 +158,7 @@ class AveragedRun(Run):
         return AveragedProblem(**vars(super().problem(span)), theory=self._theory, most_radians=most)
 
     def observed(self, x: Any, t: Array) -> tuple[State, State]:
-        at, mu = members(x).orbit(self.t0, t), self.system.mu
+        at, mu = unwound(x).orbit(self.t0, t), self.system.mu
 
         def conic(z: Array) -> State:
             return as_set(z.reshape(*mu.shape, 6), at.sense.reshape(mu.shape)).to_state(mu)

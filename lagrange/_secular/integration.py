@@ -20,8 +20,9 @@ from .._propagation.search import Search, find_events
 from .collocation import Collocation
 from .flow import AveragedRun, Unwound
 from .quadrature import SPACINGS
-from .resolution import FINEST, MOST_POINTS, USABLE, Survey, best_spaced, coarsest, frugal_sizes, resolved, unresolved
+from .resolution import FINEST, MOST_POINTS, USABLE, best_spaced, coarsest, frugal_sizes, resolved, unresolved
 from .sampling import times_to_add
+from .survey import Survey
 from .theory import Theory
 from .torus import Orbit
 from .validity import STRONG

@@ -16,10 +16,9 @@ from numpy.polynomial import legendre
 
 from elements.internal import mean_motion
 
-from .._dynamics.nbody.group import members
 from .._integrate.problem import EPSILON, Point
 from .._integrate.tangents import excess
-from .flow import GRIDS, scales
+from .flow import GRIDS, scales, unwound
 
 ALONG_TRACK = 0.03
 """An unfinished iteration errs most at the segment's end, and in a that error then grows along the track. So a and
@@ -78,7 +77,7 @@ def iterate(
 ) -> tuple[Sweeps, Array, Model]:
     """The last state of the iteration, the `coarseness` of the quadrature, and the model at the segment's end."""
     size, count = len(model.slope), len(rule.nodes)
-    along, scale = np.resize(np.isin(np.arange(6), (0, 5)), size), scales(members(point.x)).ravel()
+    along, scale = np.resize(np.isin(np.arange(6), (0, 5)), size), scales(unwound(point.x)).ravel()
     places = np.append(np.linspace(0, count - 1, _CHECKED_NODES).round(), [count - 1] * (count - _CHECKED_NODES))
     gathered = 1.0 * (np.arange(count)[:, None] == places)
     probed = 1.0 * ((model.next_column + np.arange(count - _CHECKED_NODES)) % size == np.arange(size)[:, None])

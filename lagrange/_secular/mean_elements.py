@@ -20,7 +20,8 @@ from .._integrate.winding import nearest_turn
 from . import validity
 from .averaging import short_period
 from .conversion import as_set, jacobian, orbits_of
-from .resolution import LADDER, mapped, resolved, trusted
+from .resolution import LADDER, resolved, trusted
+from .survey import mapped
 from .theory import Theory
 from .torus import Orbit
 

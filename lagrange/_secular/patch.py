@@ -79,7 +79,7 @@ class Patch(NamedTuple):
 
     def bending(self, da: Array, other_da: Array) -> Array:
         """(d²n/da²) da da′, as a rate of the mean longitude."""
-        return _FAST * (3.75 * self.n / self.orbit.slow[0] ** 2 * da * other_da)
+        return 3.75 * self.n / self.orbit.slow[0] ** 2 * da * other_da * _FAST
 
     @property
     def slope(self) -> Array:

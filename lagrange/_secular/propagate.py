@@ -25,8 +25,9 @@ from .error import relative_error, with_later_orders
 from .integration import Reached, integrate
 from .mean_elements import transform
 from .monopole import label_about_other_mu, with_monopole_in_mu
-from .resolution import SKETCHY, SMOOTH, USABLE, Survey, checked_nodes, mapped, resolved, thinned, trusted, unresolved
+from .resolution import SKETCHY, SMOOTH, USABLE, checked_nodes, resolved, thinned, trusted, unresolved
 from .sampling import telling_rows, without
+from .survey import Survey, mapped
 from .theory import Theory
 from .torus import Orbit
 from .trajectory import MeanMotion, MeanTrajectory, mean_rows, resonant_angle
@@ -166,7 +167,7 @@ def _trajectory(
 
     other_mu = eager and theory.full_mu is not None
     label = label_about_other_mu(run.gauge) if other_mu else Label(run.gauge.name, mean=True)
-    angle = resonant_angle(theory, orbits, turns) if any(theory.resonance) else None
+    angle: Any = resonant_angle(theory, orbits, turns) if any(theory.resonance) else None
     angle = None if angle is None else (np.asarray(angle) if eager else angle).reshape(*shape, -1)
     path = MeanTrajectory._unchecked(
         **jax.device_put({"times": times, "status": reached.outcome.status, "error": error, "resonant_angle": angle}),

@@ -23,7 +23,8 @@ from . import validity
 from .averaging import parts
 from .conversion import mean_jacobian, orbits_of
 from .error import relative_error, with_later_orders
-from .resolution import mapped, resolved, trusted
+from .resolution import resolved, trusted
+from .survey import mapped
 from .theory import Theory
 from .torus import Orbit
 

@@ -78,7 +78,7 @@ class Theory(Module):
     ) -> Self:
         """From a user's arguments. With `as_window`, one period that is named alone carries all the terms along."""
         system._adapted(gauge)  # raises if the gauge cannot serve this system
-        plain = {"cycles": {}, "full_mu": None, "spacing": np.float64(HALF_WAY), "groups": (), "sizes": ()}
+        plain: Any = {"cycles": {}, "full_mu": None, "spacing": np.float64(HALF_WAY), "groups": (), "sizes": ()}
         blank = cls._unchecked(
             **plain, system=prepared(system, *times), gauge=gauge, resonance=(0,) * system.mu.size, order=int(order)
         )
@@ -211,7 +211,7 @@ def _families(
     families = [Family(steady, everyone, ())] if steady else []
     for members, pairs in kinds:
         if plain := [pair for pair in pairs if set(pair) != resonant]:
-            families.append(Family(members, *map(tuple, zip(*plain, strict=True))))  # type: ignore[arg-type]
+            families.append(Family(members, *map(tuple, zip(*plain, strict=True))))
         for i, j in (pair for pair in pairs if set(pair) == resonant):
             common = math.gcd(resonance[i], resonance[j])
             families.append(Family(members, (i,), (j,), (resonance[i] // common, resonance[j] // common)))
@@ -222,7 +222,7 @@ def _integers(resonance: Any) -> dict[str, int]:
     if resonance is None:
         return {}
     if not isinstance(resonance, Mapping) or not all(
-        isinstance(name, str) and isinstance(k, int | np.integer) and abs(k) <= _LARGEST_INTEGER
+        isinstance(name, str) and isinstance(k, int | np.integer) and abs(int(k)) <= _LARGEST_INTEGER
         for name, k in resonance.items()
     ):
         raise ValueError(

@@ -5,7 +5,7 @@ Those terms are a Fourier series in the third phase, and each harmonic of it is 
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -74,7 +74,7 @@ def present_terms(torus: Torus, terms: Fields) -> Array:
     return torus.by_body(totals)
 
 
-def resonant_rates(torus: Torus, share: Array, terms: Fields, other_terms: Fields) -> list[Array]:
+def resonant_rates(torus: Torus, share: Any, terms: Fields, other_terms: Fields) -> list[Array]:
     """For each piece, the second-order mean rates from waves whose phase the resonance ties to its own two."""
     integers = np.array(torus.theory.resonance) // max(math.gcd(*torus.theory.resonance), 1)
     resonant = set(np.flatnonzero(integers).tolist())

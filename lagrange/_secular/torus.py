@@ -12,6 +12,7 @@ from jax import Array
 
 from elements.internal import Place, mean_motion
 
+from .._dynamics.nbody.system import NBody
 from .expansion import Expansion, Sheet, Shift
 from .patch import Patch
 from .quadrature import HALF_WAY, Revolution, circle, cis, place_at, true_longitude
@@ -24,9 +25,9 @@ Fields = list[Array]
 class Orbit(NamedTuple):
     """Mean elements at a time. `z` has a row for each body, which holds the vector of a `MeanLongitudeSet`."""
 
-    z: Array
-    sense: Array
-    t: Array
+    z: Any
+    sense: Any
+    t: Any
 
 
 class Torus:
@@ -81,7 +82,7 @@ class Torus:
         for k, patch in self.numbered:
             weights = np.ones(len(self.theory.names) + 1)
             weights[list(self.families[k].members)] = 0.5
-            rows = self._varied_rows(k, share, *shifts[k], 0.0, weights * self.share(k, other))
+            rows = self._varied_rows(k, share, shifts[k][0], shifts[k][1], 0.0, weights * self.share(k, other))
             rows[5] += each(Patch.bending, patch, terms[k][:, 0], shifts[k][0][:, 0])[:, 5] / 2
             sources.append(jnp.stack(rows, axis=1))
             means.append(each(Patch.mean_of_rows, patch, rows))
@@ -100,7 +101,7 @@ class Torus:
             )
         else:
             pose = jnp.zeros(sheet.pose.shape) + pose
-        shift = Shift(jnp.broadcast_to(elements, shape), pose, np.full(shape[0], t), smalls + np.zeros(shares.shape))
+        shift = Shift(jnp.broadcast_to(elements, shape), pose, jnp.full(shape[0], t), smalls + np.zeros(shares.shape))
         return each(self.expansions[k].variation, shares, sheet, shift)
 
     def periodic_terms(self, sources: Fields) -> Fields:
@@ -204,7 +205,7 @@ class Torus:
             pose = each(place_at, *take((at.z, at.sense), family.other), angles)
         else:
             pose = self._cycle_poses(family, angles, at.t) if family.other else jnp.zeros((count, 1, 1, 1))
-        if system.mu.ndim:
+        if isinstance(system, NBody):
             pullers = family.other if PULL in family.members else family.own
             masses = system.mus[np.column_stack([np.zeros(count, int), np.add(family.own, 1), np.add(pullers, 1)])]
         else:

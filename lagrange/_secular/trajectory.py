@@ -16,12 +16,13 @@ from gauges import Gauge
 from lagrange_runtime import Module, compiled, is_transforming
 
 from .._dynamics.equations import physical_state
-from .._dynamics.nbody.group import grouped, members
+from .._dynamics.nbody.group import grouped
 from .._integrate.recorder import Sample
 from .._integrate.run import Outcome, Run, Start
 from .._integrate.winding import TURN
 from .._propagation.trajectory import Trajectory, assemble, unturned
 from .conversion import as_set
+from .flow import unwound
 from .mean_elements import transform
 from .resolution import resolved, thinned, trusted
 from .theory import Theory
@@ -143,7 +144,7 @@ def mean_rows(outcome: Outcome, times: Array, t0: Array) -> tuple[Orbit, Array, 
 
     def row(like: Any, flat: Array, t: Array) -> tuple[Orbit, Array, Array]:
         sample = Sample.from_row(flat, like)
-        x, turns, guide = members(sample.x), sample.turns.reshape(-1, 6), sample.guide.reshape(-1, 3)
+        x, turns, guide = unwound(sample.x), sample.turns.reshape(-1, 6), sample.guide.reshape(-1, 3)
         at, node, apse = x.orbit(t0, t), guide[:, 0] + x.node_rate * (t - t0), guide[:, 1] + x.apse_rate * (t - t0)
         anomaly = at.z[:, 5] + TURN * turns[:, 5] - apse - at.sense * node
         return at, turns, jnp.column_stack([node, apse, anomaly])

@@ -16,7 +16,7 @@ from .._dynamics.diagnosis import diagnose, explain
 from .._dynamics.equations import AnySystem
 from .._dynamics.status import Status
 from .._perturbations.base import ValidityWarning
-from .resolution import Survey
+from .survey import Survey
 from .theory import Theory
 from .torus import Orbit
 

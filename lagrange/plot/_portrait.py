@@ -99,7 +99,7 @@ def phase_portrait(
     columns, rows = np.meshgrid((np.arange(8) + 0.5) / 8, (np.arange(5) + 0.5) / 5)
     arrows = np.array([each.ev(columns, rows) for each in flow])
     arrows /= 40 * np.hypot(*arrows) + 1e-300
-    style = {"angles": "xy", "scale_units": "xy", "scale": 1, "color": "0.45", "width": 0.003, "headwidth": 5}
+    style: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "color": "0.45", "width": 0.003, "headwidth": 5}
     panel.quiver(360 * columns, low + (high - low) * rows, 360 * arrows[0], (high - low) * arrows[1], **style)
     panel.set(xlim=(0, 360), ylim=(low, high), xticks=range(0, 361, 90), xlabel=plane.labels[0], ylabel=plane.labels[1])
     return headed([panel], given, "The averaged flow", title, [dot, line])
