@@ -4,7 +4,7 @@ Kozai cycles
 
 **Can a distant companion make a circular orbit plunge towards its star?**
 
-A planet circles its star at 1 au, and a second star circles both at 20 au. The companion's tide is feeble, but it acts
+A planet circles its star at 1 au, and a second star circles both at 25 au. The companion's tide is feeble, but it acts
 for thousands of revolutions. We average over both orbits, so that only this slow action is left.
 """
 
@@ -20,10 +20,10 @@ import lagrange as lg
 from elements import Kepler
 
 mu = 4 * np.pi**2
-system = lg.System(mu, lg.ThirdBody(mu, Kepler(20, 0, 0, 0, 0, 0), name="companion"))
+system = lg.System(mu, lg.ThirdBody(mu, Kepler(25, 0, 0, 0, 0, 0), name="companion"))
 start = Kepler(a=1, e=0.01, i=np.radians(65), raan=0, argp=np.pi / 2, mean_anomaly=0)
-years = np.linspace(0, 12_000, 600)
-path = lg.propagate_mean(system, start, years, order=1, average_over="companion", rtol=1e-6, nodes=(32, 12))
+years = np.linspace(0, 23_000, 600)
+path = lg.propagate_mean(system, start, years, order=1, average_over=["companion"], rtol=1e-6)
 mean = path.mean_to(Kepler)
 
 figure, (upper, lower) = plt.subplots(2, sharex=True, layout="constrained")
@@ -58,8 +58,8 @@ assert np.ptp(np.sqrt(1 - mean.e**2) * np.cos(mean.i)) < 1e-4
 # ---------
 #
 # 1. Below which inclination does a circular orbit stay circular? Draw the phase portrait at 35°.
-# 2. Relativity turns the pericentre too. Add ``lg.Schwarzschild(c=np.sqrt(96000) * np.pi)``, which makes light about
-#    65 times too slow. How high does e rise now?
+# 2. Relativity turns the pericentre too. Add ``lg.Schwarzschild(c=1360)``, which makes light about
+#    46 times too slow. How high does e rise now?
 #
 # Answers
 # -------
