@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lagrange_runtime import compiled
+
 from ._base import ElementSet, Rule, State
 from ._geometry import Conic, Degeneracy, Nudge, angle_or_zero, node_and_latitude, rotate, wrap
 from ._kepler_equation import eccentric_anomaly, sines
@@ -56,6 +58,7 @@ class Classical(NamedTuple):
         radial, transverse, _ = self._local_axes(cos, sin)
         return State(p / kappa * radial, jnp.sqrt(mu / p) * (self.e * sin * radial + kappa * transverse))
 
+    @compiled
     def variation(self, dr: Array, dg: Array, mu: Array) -> tuple[Array, Array]:
         """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h."""
         p, kappa, cos, sin = self._place()

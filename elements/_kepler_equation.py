@@ -106,6 +106,7 @@ def _longitude_derivative(primals: tuple[Array, Array, Array], tangents: tuple[A
     return root, (dl + sin * df - cos * dg) / (1 - f * cos - g * sin)
 
 
+@compiled
 def _ordinary_root(mean_anomaly: Array, e: Array, gap: Array) -> Array:
     """Markley's (1995) root of a cubic, which errs by less than 5e-4, and one correction of the fifth order."""
     turns = jnp.round(mean_anomaly * (1 / math.tau))
@@ -127,6 +128,7 @@ def _ordinary_root(mean_anomaly: Array, e: Array, gap: Array) -> Array:
     return jnp.where(mean_anomaly < 0, -1.0, 1.0) * (x + step)
 
 
+@compiled
 def _any_root(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
     """Four of Halley's steps."""
     hyperbolic, gap = one_minus_e < 0, abs(one_minus_e)

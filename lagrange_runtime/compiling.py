@@ -1,9 +1,11 @@
 """One traced program, and two ways to run it: on NumPy at first, and as machine code once that pays."""
 
+import contextlib
 import contextvars
 import functools
+import gc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, cast
 
 import jax
@@ -148,15 +150,17 @@ class _Job:
     @functools.cached_property
     def _on_numpy(self) -> tuple[Program, Account] | None:
         """A function with effects, such as `jax.debug.print`, is left to JAX, so that each happens once."""
-        trace = self._traced(jax.make_jaxpr(self._flat()), *self._operands(), for_numpy=True)
-        if trace.effects:
-            return None
-        program, bulk = Program(trace), self.bulk(*self._arguments(self._operands())) if self.bulk else 1.0
+        with _collector_paused():
+            trace = self._traced(jax.make_jaxpr(self._flat()), *self._operands(), for_numpy=True)
+            if trace.effects:
+                return None
+            program = Program(trace)
+        bulk = self.bulk(*self._arguments(self._operands())) if self.bulk else 1.0
         price = bulk * program.length * (_PRICE_OF_A_HEAVY_STEP if self.is_heavy else _PRICE_OF_A_STEP)
         return program, Account(_LEAST_PRICE + price)
 
     def _compile(self, name: str) -> tuple[Any, Any]:
-        with announced():
+        with announced(), _collector_paused():
             executable = self._traced(self.compiler, self._flat(name), self._operands(), for_numpy=False)
         return self.results, executable
 
@@ -186,3 +190,15 @@ class _Job:
             return tracer(*arguments)
         finally:
             _for_numpy.reset(token)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tracing makes many objects and little garbage, and Python would spend a seventh of the time looking for it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,5 +1,6 @@
 """The scales of an orbit at one point, by which errors are weighed and steps are sized."""
 
+import functools
 from typing import Any, Self
 
 import jax
@@ -8,7 +9,7 @@ from jax import Array
 
 from elements import ElementSet
 from elements.internal import Conic
-from lagrange_runtime import Module
+from lagrange_runtime import Module, compiled
 
 from .._dynamics.nbody.group import Group, separations
 from .carrying import Carrying
@@ -78,6 +79,7 @@ class Survey(Module):
         )
 
     @classmethod
+    @functools.partial(compiled, static_argnums=0)  # it knows no perturbation, so one trace serves them all
     def _of_orbit(cls, x: ElementSet, mu: Array, t: Array) -> Self:
         state, jacobian = x.to_state(mu, t), x._state_jacobian(mu, t)
         conic = Conic.through(state.position, state.velocity, mu)

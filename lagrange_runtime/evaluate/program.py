@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import operator
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -172,11 +173,19 @@ def _on_jax(equation: Any, *operands: Any) -> Any:
 
 
 _Control = tuple[Callable[..., Sequence[Any]], list[Program]]
+_PARTS = weakref.WeakKeyDictionary[Any, Program]()
+
+
+def _part(trace: Any) -> Program:
+    """The body of a loop or a branch. The same one, such as that of Kepler's equation, recurs in many programs."""
+    if trace not in _PARTS:
+        _PARTS[trace] = Program(trace)
+    return _PARTS[trace]
 
 
 def _while(_: Any, *, cond_jaxpr: Any, body_jaxpr: Any, cond_nconsts: int, body_nconsts: int) -> _Control:
     """Under `vmap` the condition has a value for each member, and a member that has finished keeps its values."""
-    condition, body, split = Program(cond_jaxpr), Program(body_jaxpr), cond_nconsts + body_nconsts
+    condition, body, split = _part(cond_jaxpr), _part(body_jaxpr), cond_nconsts + body_nconsts
 
     def loop(meter: Meter, *operands: Any) -> Sequence[Any]:
         carry: Sequence[Any] = operands[split:]
@@ -191,13 +200,13 @@ def _while(_: Any, *, cond_jaxpr: Any, body_jaxpr: Any, cond_nconsts: int, body_
 
 
 def _cond(_: Any, *, branches: Any, **__: Any) -> _Control:
-    programs = [Program(branch) for branch in branches]
+    programs = [_part(branch) for branch in branches]
     return lambda meter, index, *operands: programs[index](meter, *operands), programs
 
 
 def _scan(equation: Any, *, jaxpr: Any, length: int, reverse: bool, **_: Any) -> _Control:
     """An operand or a result that the loop runs along has one axis more than the body's own."""
-    body = Program(jaxpr)
+    body = _part(jaxpr)
     fixed = sum(outer.aval.ndim == inner.ndim for outer, inner in zip(equation.invars, jaxpr.in_avals, strict=True))
     carried = sum(outer.aval.ndim == inner.ndim for outer, inner in zip(equation.outvars, jaxpr.out_avals, strict=True))
 

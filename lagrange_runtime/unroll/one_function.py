@@ -71,7 +71,8 @@ def compiled_whole(
 ) -> Callable[..., Result]:
     """`compiled`, and as one function when it is the outermost call and XLA can emit all that it does."""
     compiler = _compile_whole if _KNOWN_XLA else compile_plainly
-    return compiled(fn, static_argnums=static_argnums, compiler=compiler, **{"is_heavy": True} | options)
+    options.setdefault("is_heavy", True)
+    return compiled(fn, static_argnums=static_argnums, compiler=compiler, **options)
 
 
 def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:

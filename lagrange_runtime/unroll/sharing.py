@@ -38,7 +38,7 @@ def shared(trace: core.ClosedJaxpr, nodes: tuple[int, ...], *operands: Any) -> l
     return list(map(read, jaxpr.outvars))
 
 
-def _stored(jaxpr: core.Jaxpr, nodes: tuple[int, ...]) -> set[Any]:
+def _stored(jaxpr: Any, nodes: tuple[int, ...]) -> set[Any]:
     """The values that several loops need, and that take enough steps to compute from those stored before them."""
     loops: dict[Any, set[Any]] = defaultdict(set)
     for equation in reversed(jaxpr.eqns):
@@ -46,7 +46,8 @@ def _stored(jaxpr: core.Jaxpr, nodes: tuple[int, ...]) -> set[Any]:
         for atom in _variables(equation):
             loops[atom] |= loops[result] if is_step and len(loops[result]) == 1 else {(result, is_step or atom)}
 
-    stored, steps = set(), defaultdict[Any, set[Any]](set)
+    stored: set[Any] = set()
+    steps: dict[Any, set[Any]] = defaultdict(set)
     for equation in filter(lambda equation: _is_step(equation, nodes), jaxpr.eqns):
         (result,), is_final = equation.outvars, equation.primitive.name in _NEVER_COPIED
         own = {result}.union(*(steps[atom] for atom in _variables(equation)))
