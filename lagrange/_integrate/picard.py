@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from .chebyshev import grid
 from .judging import judged, tails
 from .planning import Control, Plan, planned
-from .prediction import Solutions
+from .prediction import Solutions, mean_rates
 from .problem import Attempt, Method, Point, Problem, Trial
 from .solution import Solution
 from .sweeps import iterate, watched
@@ -54,7 +54,7 @@ class Picard(Method):
         spread, predicts = not (problem.breakpoints or problem.skips_revolutions), _predicts(problem, point)
         chebyshev, ends = grid(self.nodes, spread), memory.ends() if predicts else None
         plan = problem.once(lambda: planned(problem, point, control, self.nodes, ends))
-        guess = memory.guess(plan.weights) if predicts else jnp.zeros((len(point.x_low), self.nodes))
+        guess = memory.guess(plan.weights) if predicts else jnp.outer(mean_rates(point) * plan.step, chebyshev.nodes)
         sweeps = iterate(chebyshev, problem, point, plan, guess)
         brief = sweeps._replace(unknowns=watched(sweeps.unknowns), slopes=sweeps.slopes[:, -1:])
         return Swept(

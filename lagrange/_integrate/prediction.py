@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._dynamics.nbody.group import Group
+from .problem import Point
 from .winding import TURN
 
 DEPTH = 6
@@ -20,6 +22,8 @@ DEPTH = 6
 NO_RHYTHM = 1e3
 """An angle that is longer than any segment, and no whole number of turns."""
 
+_ROUND = 0.3
+"""Below this eccentricity, uniform motion is a better guess at a planet's longitude than no motion."""
 _REST = 300
 """The steps for which whole turns are given up, once they have not helped."""
 _FORGETTING = TURN / 400
@@ -29,6 +33,14 @@ _REFRESH = 128
 
 _EXTRAPOLATIONS = np.array([[(-1.0) ** k * math.comb(n, k + 1) for k in range(DEPTH)] for n in range(DEPTH + 1)])
 """Row n continues the polynomial through the last n solutions."""
+
+
+def mean_rates(point: Point) -> Array:
+    """For planets on round orbits, the mean motions in the rows of their fast angles. Otherwise zeros."""
+    if not isinstance(point.x, Group):
+        return jnp.zeros(len(point.x_low))
+    x, survey = point.x.members, point.survey
+    return jnp.outer(survey.orientation.mean_motion * (survey.e < _ROUND), x._mask(x.fast_angle)).ravel()
 
 
 class Rhythm(NamedTuple):

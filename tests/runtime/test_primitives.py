@@ -33,6 +33,7 @@ CASES = {
         lax.select_n(k % 3, x, y, -y),
     ],
     "complex": lambda x, y, k: [(z := lax.complex(y, y * y)) / z.conj(), jnp.exp(z).real, z.imag, abs(z)],
+    "Fourier": lambda x, y, k: [jnp.fft.rfft(y), jnp.fft.irfft(y, 5), jnp.fft.fft(y, axis=0), jnp.fft.ifft(y)],
     "reductions": lambda x, y, k: [
         getattr(jnp, name)(z, axis)
         for name in ("sum", "prod", "max", "min", "argmax", "argmin")
@@ -78,7 +79,7 @@ CASES = {
     ],
 }
 LEFT_TO_JAX = {
-    "special functions": lambda x, y, k: [jax.scipy.special.erf(y), jax.scipy.special.i0e(y), jnp.fft.rfft(y)],
+    "special functions": lambda x, y, k: [jax.scipy.special.erf(y), jax.scipy.special.i0e(y)],
     "linear algebra": lambda x, y, k: [jnp.linalg.solve(y[:, :3], y[:, 3]), jnp.linalg.svd(y, compute_uv=False)],
     "random numbers": lambda x, y, k: [
         lax.scan(lambda key, _: (jax.random.split(key)[0], jax.random.normal(key)), jax.random.key(k[1, 0]), length=2)[

@@ -48,7 +48,9 @@ ENTRY_POINTS = {
     "mean_elements": lambda: lg.mean_elements(SYSTEM, ORBIT).as_vector(),
     "propagate_mean": lambda: lg.propagate_mean(SYSTEM, ORBIT, 100 * TIMES).position,
     "a set and a gauge": lambda: path(elements=Delaunay, gauge=Canonical()).elements.as_vector(),
-    "compare": lambda: lg.compare(SYSTEM, ORBIT, TIMES, gauges=[Osculating(), Canonical()]).trajectories["canonical"].position,
+    "compare": lambda: (
+        lg.compare(SYSTEM, ORBIT, TIMES, gauges=[Osculating(), Canonical()]).trajectories["canonical"].position
+    ),
     "events": events,
     "state_transition": lambda: lg.state_transition(path()),
     "fit": fit,
