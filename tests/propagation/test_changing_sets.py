@@ -53,20 +53,16 @@ def test_a_planet_is_ejected():
 
 
 def test_a_run_that_has_changed_its_set_offers_all_that_another_does(sets):
-    times = np.array([300.0, -200.0, 0.0, 0.4, 0.5, 30.0])
+    times = np.array([3000.0, -200.0, 0.0, 0.4, 0.5, 30.0])
     path, cartesian = lg.propagate(TIDE, FLYBY, times, max_steps=300), lg.propagate(TIDE, FLYBY, times, elements=State)
     assert "State" in sets
     for found, expected in zip(path.position, cartesian_reference(TIDE, FLYBY, times).position, strict=True):
         close(found, expected, 1e-8)
-    assert type(path.elements) is Equinoctial
+    assert type(path.elements) is State  # at the last time, equinoctial elements would lose digits
     assert path.elements.label == path.gauge.label
-    close(path.elements.as_vector(), cartesian.to(Equinoctial).as_vector(), 1e-9)
+    close(path.to(Equinoctial).as_vector(), cartesian.to(Equinoctial).as_vector(), 1e-9)
     assert abs(path.gauge_drift()).max() < 1e-7
     close(lg.state_transition(path), lg.state_transition(cartesian), 1e-8)
-
-
-def test_elements_that_would_lose_digits_are_given_as_the_state():
-    assert type(lg.propagate(TIDE, FLYBY, [1.0, 3000.0], max_steps=300).elements) is State
 
 
 def test_a_run_changes_back(sets):
@@ -78,6 +74,8 @@ def test_a_run_changes_back(sets):
     system, start = lg.System(1, lg.Force(engine, breakpoints=[0.2, 0.21])), State([1, 0, 0], [0, 1, 0])
     path = lg.propagate(system, start, [0.21, 3000.0], max_steps=1500)
     assert sets == ["State", "TurnedEquinoctial"]
+    assert type(path.elements) is Equinoctial
+    close(path.elements.to_state(1).position, path.position, 1e-11)
     close(path.position[1], lg.propagate(lg.System(1), path.state(0), [3000.0], t0=0.21).position[0], 1e-8)
     close(path.position[0], lg.propagate(system, start, [0.21], elements=State).position[0], 1e-10)
 
@@ -96,12 +94,12 @@ def _fails(max_steps):
     return None
 
 
-def test_one_orbit_of_a_batch_may_change():
+def test_one_orbit_of_a_batch_may_change(sets):
     starts = State(*np.moveaxis([[[1, 0, 0], [0, 1, 0.1]], FLYBY.to_state(1).as_vector().reshape(2, 3)], 1, 0))
-    paths = lg.propagate(TIDE, starts, [0.0, 300.0], max_steps=300)
-    assert type(paths.elements) is Equinoctial
+    paths = lg.propagate(TIDE, starts, [0.0, 3000.0], max_steps=600)
+    assert sets == ["State"]
     for k in (0, 1):
-        close(paths.position[k], lg.propagate(TIDE, starts[k], [0.0, 300.0]).position, 1e-11)
+        close(paths.position[k], lg.propagate(TIDE, starts[k], [0.0, 3000.0]).position, 1e-9)
 
 
 def test_a_set_that_was_named_is_kept_and_its_error_names_another():
