@@ -13,10 +13,11 @@ import sympy
 
 from elements import solve_kepler
 
-from ._algebra import NoFormula, Value, product
 from ._calculus import Substitution
-from ._functions import FUNCTION_RANK, operation, step
+from ._functions import FUNCTION_RANK
 from ._legend import Entry, Legend
+from ._special import operation, step
+from ._values import NoFormula, Value, product
 from ._writing import Writer
 
 _NODES = 8192

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ._algebra import Generator, Polynomial, Value
 from ._functions import Functions
+from ._values import Generator, Polynomial, Value
 
 
 class Derivative:

@@ -16,7 +16,6 @@ from elements import ElementSet, Kepler
 from gauges import Gauge
 
 from .._dynamics.system import System
-from ._algebra import NoFormula, Value
 from ._averaging import Exact, NotExact
 from ._calculus import Substitution
 from ._functions import Directional
@@ -29,6 +28,7 @@ from ._series import Series
 from ._sets import Chart
 from ._tensors import Tensor
 from ._tracing import follow, values
+from ._values import NoFormula, Value
 from ._writing import Writer
 
 _LONGEST_CARTESIAN = 1500

@@ -1,5 +1,6 @@
 """The shortest product for a value. It may use η² for 1 − e², sin²i for 1 − cos²i, or the other way round."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple
 import flint
 import sympy
 
-from ._algebra import Generator, Polynomial, Value
 from ._orbit import Orbit
+from ._values import Generator, Polynomial, Value
 
 _POLE = 1000
 """What a division by e adds to a length. A needless one loses digits on a nearly circular orbit."""
@@ -29,7 +30,7 @@ class Product(NamedTuple):
 
     @property
     def length(self) -> int:
-        return sum(length(factor.top) + (abs(power) > 1) for factor, power in self.powers.items())
+        return sum(factor.length + (abs(power) > 1) for factor, power in self.powers.items())
 
 
 class Constraint(NamedTuple):
@@ -50,12 +51,6 @@ class Constraint(NamedTuple):
         return _cancelled(top * revealed, bottom)
 
 
-def length(polynomial: Polynomial) -> int:
-    """The number of operations when it is multiplied out, and one for joining it to something else."""
-    text = str(polynomial)
-    return len(polynomial) + text.count("*") + text.count("^")
-
-
 def common_factor(products: list[Product]) -> Product:
     """A sum that divides only some of the products stays with them."""
     powers = {}
@@ -71,8 +66,17 @@ class Factoring:
 
     def __init__(self, orbit: Orbit, without: tuple[Generator, ...], constraints: tuple[Constraint, ...]) -> None:
         self.orbit, self.algebra, self.without, self.constraints = orbit, orbit.algebra, without, constraints
+        self._known: dict[tuple[str, str], Product] = {}
+        self._signed = functools.cache(self._signed)  # type: ignore[method-assign]
 
     def shortest(self, top: Polynomial, bottom: Polynomial) -> Product:
+        """The harmonics of a long formula have few distinct coefficients, so each is remembered."""
+        number = top.leading_coefficient()
+        if (key := (str(top := top / number), str(bottom))) not in self._known:
+            self._known[key] = self._shortest(top, bottom)
+        return self._known[key].times(Product(number, {}))
+
+    def _shortest(self, top: Polynomial, bottom: Polynomial) -> Product:
         """Each relation g² = ±x² + … can remove either g² or x². This tries them in turn."""
         top, bottom = _cancelled(*map(self.algebra.reduced, (top, bottom)))
         hidden = Product(flint.fmpq(1), {})  # sums such as 1 + f cos ℓ + g sin ℓ, whose powers the relations have mixed
@@ -110,6 +114,14 @@ class Factoring:
         variable, parts = self.algebra.variables[x.index], self.algebra.powers(polynomial, x)
         return sum(c * variable ** (k % 2) * square ** (k // 2) for k, c in enumerate(parts))
 
+    def _signed(self, x: Value) -> tuple[int, Value]:
+        """A sum has one sign in every formula: that of its sample if it holds no parameter, or that of most terms."""
+        if all(g.rank == 0 for g in x.generators):
+            negative = len(x.top) > 1 and x.sample < 0
+        else:
+            negative = 2 * sum(number < 0 for number in x.top.coeffs()) > len(x.top)
+        return (-1, -x) if negative else (1, x)
+
     def _factored(self, top: Polynomial, bottom: Polynomial) -> Product:
         number, powers, parts = flint.fmpq(1), Counter[Value](), [top, bottom]
         for constraint in (None, *self.constraints):
@@ -124,10 +136,9 @@ class Factoring:
             content, factors = self.algebra.factors(polynomial)
             number *= content**side
             for factor, power in factors:
-                value = Value(self.algebra, factor, self.algebra.unit)
-                if len(factor) > 1 and _is_negative(value):
-                    value, number = -value, number * (-1) ** int(power)  # so that it has one sign in every formula
-                powers[value] += side * int(power)
+                sign, value = self._signed(Value(self.algebra, factor, self.algebra.unit))
+                number *= sign**power
+                powers[value] += side * power
         for less, more in itertools.permutations([f for f in powers if len(f.top) == 2], 2):
             if powers[less] == powers[more] != 0 and len(square := less.top * more.top) == 2:  # (1 − e)(1 + e) = 1 − e²
                 both = Value(self.algebra, square, self.algebra.unit)
@@ -135,13 +146,6 @@ class Factoring:
         if (small := powers.pop(1 - self.orbit.eta, 0)) != 0:
             powers.update({self.orbit.e: 2 * small, 1 + self.orbit.eta: -small})
         return Product(number, {factor: power for factor, power in powers.items() if power})
-
-
-def _is_negative(x: Value) -> bool:
-    """A sum in the elements alone goes by its sample, and any other by most of its signs."""
-    if all(g.rank == 0 for g in x.generators):
-        return x.sample < 0
-    return 2 * sum(number < 0 for number in x.top.coeffs()) > len(x.top)
 
 
 def _cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:

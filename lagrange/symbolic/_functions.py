@@ -7,34 +7,14 @@ from typing import Any
 
 import sympy
 
-from elements import solve_kepler
-
-from ._algebra import Generator, NoFormula, Value
 from ._roots import Roots
+from ._special import EccentricLongitude, operation, step
+from ._values import Generator, NoFormula, Value
 
 FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK = 3, 2, 1
 
 _HIGHEST_POWER = 200
 """A higher whole power is kept as a function, and not multiplied out."""
-
-
-class EccentricLongitude(sympy.Function):
-    """The root F of Kepler's equation λ = F − f sin F + g cos F, as a function of λ, f and g."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        _, f, g = self.args
-        return (1, sympy.sin(self), -sympy.cos(self))[argindex - 1] / (1 - f * sympy.cos(self) - g * sympy.sin(self))
-
-    def _eval_evalf(self, precision: int) -> Any:
-        if not all(argument.is_number for argument in self.args):
-            return None
-        mean, f, g = map(float, self.args)
-        return sympy.Float(float(solve_kepler(mean - math.atan2(g, f), math.hypot(f, g))) + math.atan2(g, f))
-
-
-def step(x: Any) -> Any:
-    """1 where x > 0, and otherwise 0."""
-    return sympy.Piecewise((1, x > 0), (0, True))
 
 
 class Directional(NoFormula):
@@ -71,7 +51,8 @@ class Functions(Roots):
         return x.coefficient(self.i, 0), x.coefficient(self.i)
 
     def apply(self, function: Callable[..., Any], *arguments: Value) -> Value:
-        if self.direction and any(self.direction <= x.symbols for x in arguments):
+        plain = (g for x in arguments for g in x.generators if g not in self.angles)  # sums of angles are taken apart
+        if self.unknown and self.direction and self.direction <= {symbol for g in plain for symbol in g.symbols}:
             power = arguments[1].rational if function is sympy.Pow else None
             if not (power is not None and power.is_Integer and power >= 0):
                 raise Directional(operation(function, power))
@@ -189,8 +170,11 @@ class Functions(Roots):
 
     def _simplified(self, function: Callable[..., Any], x: Value, *others: Value) -> Value:
         if function is sympy.sqrt:
-            root = self.either_root(self.cleared(x))
+            known = self.either_root(x := self.cleared(x), create=False)
+            root = self.either_root(x) if known is None else known
             assert root is not None
+            if known is None and self.sign(root) is None:  # √(A/B) = √(AB)/|B| would be a branch
+                return self._generator(sympy.Pow, x, self.number(1, 2))
             return self.apply(sympy.Abs, root)
         if function in (sympy.cos, sympy.sin):
             return self.turn(x)[function is sympy.sin]
@@ -283,11 +267,3 @@ class Functions(Roots):
 def ancestry(x: Value) -> set[Generator]:
     """Its generators, those of their arguments, and so on."""
     return {older for g in x.generators for y in g.arguments for older in ancestry(y)} | {*x.generators}
-
-
-def operation(function: Any, power: Any = None) -> str:
-    """Its name in an error message."""
-    if function in (step, sympy.Abs, sympy.sign):
-        return "a branch (abs, sign, where, maximum, hypot, …)"
-    name = getattr(function, "__name__", "").lower()
-    return f"the operation {('division' if power.q == 1 else 'sqrt' if power.q == 2 else name) if power else name!r}"

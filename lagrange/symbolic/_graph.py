@@ -3,16 +3,18 @@
 A branch that is not taken, or a check of the input, so costs nothing and cannot fail.
 """
 
+import contextlib
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import sympy
 
-from ._algebra import NoFormula, Value
-from ._functions import Functions, step
+from ._functions import Functions
+from ._special import step
+from ._values import NoFormula, Value
 
 
 class Node:
@@ -59,8 +61,18 @@ class Graph:
     def __init__(self, algebra: Functions, exact: Callable[[float], Value], holds_exponents: bool) -> None:
         self.algebra, self._exact, self.holds_exponents = algebra, exact, holds_exponents
         self.exponents: set[Node] = set()
+        self._converting = False
         self._constants: dict[float, Node] = {}
         self.zero, self.one = self.constant(0), self.constant(1)
+
+    @contextlib.contextmanager
+    def converting(self, begins: bool) -> Iterator[None]:
+        """The nodes that are made within take every sign from the sample orbit."""
+        before, self._converting = self._converting, self._converting or begins
+        try:
+            yield
+        finally:
+            self._converting = before
 
     def constant(self, number: Any) -> Node:
         if np.iscomplexobj(number):
@@ -121,10 +133,20 @@ class Graph:
         sample = numerical(*(operand.sample for operand in operands))
         if sample == 0 and all(operand is self.zero for operand in operands):
             return self.zero
-        return Node(sample, lambda *values: self.algebra.apply(function, *values), *operands)
+        signs = self.algebra.at_sample if self._converting else contextlib.nullcontext
+
+        def rule(*values: Value) -> Value:
+            with signs():
+                return self.algebra.apply(function, *values)
+
+        return Node(sample, rule, *operands)
 
     def greater(self, x: Node, y: Node) -> Node:
-        if not (x.varies or y.varies) or any(not z.varies and not np.isfinite(z.sample) for z in (x, y)):
+        if (
+            self._converting
+            or not (x.varies or y.varies)
+            or any(not z.varies and not np.isfinite(z.sample) for z in (x, y))
+        ):
             return self.constant(x.sample > y.sample)
         return self.apply(step, lambda difference: difference > 0, self.subtract(x, y))
 

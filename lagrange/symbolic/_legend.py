@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ._algebra import Value
 from ._functions import PARAMETER_RANK
 from ._numbers import exact
 from ._orbit import Orbit
+from ._values import Value
 
 
 class Entry(NamedTuple):

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import sympy
 
-from ._algebra import Value
 from ._functions import Functions
+from ._values import Value
 
 _ROUNDING = 1e-15
 """The relative error that a few operations leave in a constant."""

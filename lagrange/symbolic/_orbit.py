@@ -6,9 +6,9 @@ import math
 import numpy as np
 import sympy
 
-from ._algebra import NoFormula, Value
 from ._calculus import Derivative
 from ._functions import Functions
+from ._values import NoFormula, Value
 
 SAMPLE = {"a": 1.37, "e": 0.31, "i": 0.83, "raan": 0.59, "argp": 0.43, "true_anomaly": 0.71, "t": 0.23}
 """An orbit on which no set is singular, no angle wraps, and no two elements are equal."""
@@ -96,7 +96,8 @@ class Orbit:
 
 
 def each(function: object, array: object) -> np.ndarray:
-    return np.frompyfunc(function, 1, 1)(array)  # type: ignore[call-overload]
+    with np.errstate(all="ignore"):  # a sample may overflow
+        return np.frompyfunc(function, 1, 1)(array)  # type: ignore[call-overload]
 
 
 def turned(axes: np.ndarray, tensor: np.ndarray) -> np.ndarray:

@@ -20,13 +20,16 @@ from ._graph import Graph, Node
 from ._legend import Entry, Legend
 from ._orbit import each, turned
 from ._tensors import Tensor, suffixes
-from ._tracks import address_of, with_held_tracks
+from ._tracks import NAMES, address_of, with_held_tracks
 
 _LARGEST = 200
 """An array with more numbers is a table. A gravity field to degree 9 is none."""
 
 _UNBOUNDED = 1e300
 """A parameter this large stands for infinity, as the start of an engine that has always burnt."""
+
+_SHARED = {"c", "G", "gamma", "radius", "pole", *NAMES}
+"""Built-in terms use one symbol for a parameter of such a name, where its values agree."""
 
 _CUSTOMARY = {"j2": "J_2", "radius": "R", "angular_velocity": "w"}
 """For the built-in gravity fields."""
@@ -80,7 +83,8 @@ class Parameters:
         owner = "gauge" if term is None else self._owners[int(keys[3])]
         name = "scale" if keys[4:] == ["factor"] else next(key for key in reversed(keys) if not key.isdigit())
         address = f"{owner}.{name}"
-        if numbers.size > _LARGEST or ("rotation" in keys and name not in ("angular_velocity", "axes")):
+        built_in = type(term).__module__.startswith("lagrange.") and "parameters" not in keys
+        if numbers.size > _LARGEST or (built_in and name == "julian_date"):
             raise ValueError(
                 f"the term {owner!r} has no formula, because it reads a table of numbers. To go on, give the harmonics "
                 "that you need to Zonal or GravityField, or compute numbers with lagrange.secular_rates"
@@ -89,12 +93,10 @@ class Parameters:
         if unit_factor or name.startswith("_") or keys[-2:] == ["rotation", "axes"] or "breakpoints" in keys:
             return np.asarray(each(self.graph.constant, numbers))
 
-        built_in = type(term).__module__.startswith("lagrange.") and "parameters" not in keys
         if not built_in and name == "mu" and np.array_equal(numbers, self.system.mu):  # a function's only way to μ
             self.legend.symbols[address] = orbit.mu_symbol.generator.shown
             return np.array(self.graph.given(orbit.mu))
-        # Built-in terms share a symbol where both its name and its value agree, as for the speed of light.
-        key = (name if built_in else address, numbers.shape, numbers.tobytes())
+        key = (name if built_in and name in _SHARED else address, numbers.shape, numbers.tobytes())
         if key not in self._known:
             gravity = isinstance(term, J2 | Zonal | GravityField)
             self._known[key] = self._symbols(name, owner, numbers, gravity, self._of_time.get(path))

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import sympy
 
-from ._algebra import Algebra, Generator, Polynomial, Value
+from ._algebra import Algebra
+from ._values import Generator, Polynomial, Value
 
 _LONGEST_NESTED = 200
 """The most terms in which a square of a sum of roots is looked for. Each root squares the number of terms."""
@@ -70,7 +71,7 @@ class Roots(Algebra):
         remaining, known = self._without_known(odd)
         if not remaining:
             return known * outside
-        inner = next((g for g in x.generators if g.square is not None), None)
+        inner = next((g for g in self.present(*(f.top for f in remaining)) if g.square is not None), None)
         if inner and len(x.top) <= _LONGEST_NESTED and (denested := self._denested(x, self.of(inner), create)):
             return denested
         if not create:

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import jax
 from jax import Array
 
-from gauges import Gauge
+from elements import State
+from gauges import Custom, Gauge
 
 from .._dynamics.system import System
 from .._perturbations.base import Sum, Term, unique_names
+from ._tracing import CONVERSION
 
 
 class _ScaledGauge(Gauge):
@@ -17,6 +20,10 @@ class _ScaledGauge(Gauge):
     name = "scaled"
 
     def phi(self, dynamics: Any, r: Array, g: Array, t: Array) -> Array:
+        if isinstance(gauge := self.gauge, Custom) and gauge.elements:
+            with jax.named_scope(CONVERSION):
+                x = gauge.elements.from_state(State(r, g), dynamics.mu, t)
+            return self.small * gauge.function((3,), x, t)
         return self.gauge.phi(dynamics, r, g, t) - (1 - self.small) * self.gauge.phi(System(dynamics.mu), r, g, t)
 
 

@@ -5,11 +5,11 @@ import math
 
 import sympy
 
-from ._algebra import Generator, NoFormula, Value
 from ._averaging import refusal
 from ._calculus import Substitution
-from ._functions import step
 from ._legend import Legend
+from ._special import step
+from ._values import Generator, NoFormula, Value
 
 _MARGIN = 2
 """The powers of e that are carried beyond those asked for. The rates of ω and M divide by e, their slopes by e²."""

@@ -9,15 +9,16 @@ import sympy
 
 from elements import ElementSet, Kepler, State
 
-from ._algebra import NoFormula, Value
 from ._calculus import Derivative, Substitution
 from ._factoring import Constraint
-from ._functions import EccentricLongitude, ancestry
+from ._functions import ancestry
 from ._graph import Graph
 from ._legend import Entry, Legend
 from ._orbit import brackets, each, inverse, turned
+from ._special import EccentricLongitude
 from ._tensors import Tensor
 from ._tracing import follow, values
+from ._values import NoFormula, Value
 from ._writing import Writer
 
 _CUSTOMARY = {

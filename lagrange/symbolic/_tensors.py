@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ._algebra import Value
 from ._functions import PARAMETER_RANK
 from ._legend import Entry, Legend
 from ._orbit import each, turned
+from ._values import Value
 
 _MOST_COMPONENTS = 15
 """Those of a symmetric tensor of rank 4. Each takes up to three generators."""

@@ -18,7 +18,6 @@ from lagrange_runtime import is_traced
 from .._dynamics.arguments import require_gauge
 from .._dynamics.system import System
 from .._secular.validity import require_order
-from ._algebra import NoFormula
 from ._averaging import Exact
 from ._derivation import Derivation, of_set, of_term
 from ._formulas import Formulas, Source
@@ -26,6 +25,7 @@ from ._functions import FUNCTION_RANK
 from ._legend import Entry
 from ._orbit import Orbit, each
 from ._series import Series
+from ._values import NoFormula
 from ._writing import Writer
 
 _HIGHEST_E_ORDER = 40
@@ -202,16 +202,19 @@ def _formulas(
         write = work.writer(in_fields)
         return {name: list(map(write, part)) for name, part in rates.items()}
 
-    def longest(terms: dict[str, list[Any]]) -> int:
-        return max(sympy.count_ops(x) for part in terms.values() for x in part)
+    def is_good(terms: dict[str, list[Any]]) -> bool:
+        """Short, and finite on a circle."""
+        column, e = [x for part in terms.values() for x in part], work.orbit.e.generator.shown
+        poles = (power for x in column for power in x.atoms(sympy.Pow) if power.base == e and power.exp.is_negative)
+        return max(map(sympy.count_ops, column)) < _SHORT and not any(poles)
 
     chart, terms = work.chart, None
     if source.e_order is None and len(chart.symbols) == 6:
         with contextlib.suppress(NoFormula):  # where `to_state` cannot be followed
             if chart.has_apse or work.explicit:
                 terms = written(True)
-            elif source.kind == "secular" and longest(written(False)) < _SHORT:
-                terms = own if longest(own := written(True)) < _SHORT else None
+            elif source.kind == "secular" and is_good(written(False)):
+                terms = own if is_good(own := written(True)) else None
     with of_set(source.elements):
         terms = terms or written(False)
     return Formulas(source, terms.pop(""), terms)

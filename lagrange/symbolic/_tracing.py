@@ -11,14 +11,17 @@ import sympy
 from jax.extend.core import Literal
 from scipy.sparse.csgraph import connected_components
 
-from ._algebra import NoFormula
-from ._functions import EccentricLongitude
 from ._graph import Graph, Node
 from ._orbit import each, inverse
 from ._primitives import ARRANGEMENTS, arithmetic
+from ._special import EccentricLongitude
+from ._values import NoFormula
 
 _MOST_STEPS = 300_000
 """Numbers computed in one function, which take a few seconds. J2 takes some 300, and a second order some 50,000."""
+
+CONVERSION = "conversion to elements"
+"""The name of a scope that holds one. Its branches serve special orbits, so the sample orbit decides them."""
 
 _SCATTERS = {"scatter-add": "add", "scatter-sub": "sub", "scatter-mul": "mul"}
 _LOOKUPS = {"gather": 1, "dynamic_slice": 1, "dynamic_update_slice": 2} | dict.fromkeys(["scatter", *_SCATTERS])
@@ -38,7 +41,7 @@ def follow(graph: Graph, function: Callable[..., Any], *shapes: Any) -> Callable
 
 
 def values(nodes: Any) -> Any:
-    return np.frompyfunc(lambda node: node.value, 1, 1)(nodes)
+    return each(lambda node: node.value, nodes)
 
 
 class _Interpreter:
@@ -63,7 +66,8 @@ class _Interpreter:
             if self.steps > 10 * _MOST_STEPS:
                 raise NoFormula("more operations than a formula can hold")
             try:
-                results = self._step(equation, [read(variable) for variable in equation.invars])
+                with self.graph.converting(CONVERSION in str(equation.source_info.name_stack)):
+                    results = self._step(equation, [read(variable) for variable in equation.invars])
             except NoFormula as error:
                 results = [np.full(v.aval.shape, self.graph.failure(str(error))) for v in equation.outvars]
             known.update(zip(equation.outvars, map(_settled, results, equation.outvars), strict=True))

@@ -9,10 +9,10 @@ from typing import Any
 import flint
 import sympy
 
-from ._algebra import Generator, Polynomial, Value, as_rational
 from ._factoring import Factoring, Product, common_factor
 from ._functions import ANGLE_RANK, FUNCTION_RANK, PARAMETER_RANK
 from ._orbit import Orbit
+from ._values import Generator, Polynomial, Value, as_rational
 
 Groups = list[tuple[Any, Polynomial]]
 """A sum, as expressions and their coefficients."""
@@ -33,14 +33,15 @@ class Writer:
         self.orbit, self.algebra, self.series = orbit, orbit.algebra, series
         self.factoring = Factoring(orbit, without + (orbit.eta.generator,) * series, constraints)
         self._generator = functools.cache(self._generator)  # type: ignore[method-assign]
-        self._divisors: list[Polynomial] = []
+        self._divisors: tuple[Value, ...] = ()
+        self._known: dict[Any, Any] = {}
 
     def __call__(self, x: Value) -> Any:
         if not x:
             return sympy.S.Zero
         x = self.orbit.with_mu(x)
         product = self.factoring.shortest(x.top, x.bottom)
-        self._divisors = [f.top for f, k in product.powers.items() if k < 0 and len(f.top) > 2]
+        self._divisors = tuple(f for f, k in product.powers.items() if k < 0 and len(f.top) > 2)
         return self._product(product)
 
     def _generator(self, generator: Generator) -> Any:
@@ -75,6 +76,11 @@ class Writer:
 
     def _arranged(self, whole: Product) -> Any | None:
         """One sum divided by other factors, as a sum of products. None if that is no shorter."""
+        if (key := (self._divisors, *whole.powers.items())) not in self._known:
+            self._known[key] = self._best_arrangement(whole)
+        return self._known[key]
+
+    def _best_arrangement(self, whole: Product) -> Any | None:
         top, *below = (factor.top ** abs(power) for factor, power in whole.powers.items())
         bottom, best, least = math.prod(below, start=self.algebra.unit), None, float(self.factoring.cost(whole))
         for weight, groups in self._groupings(top):
@@ -88,6 +94,7 @@ class Writer:
     def _groupings(self, polynomial: Polynomial) -> Iterator[tuple[float, Groups]]:
         """By the generators of the highest rank that leave something to group. Each comes with a weight."""
         present, rho = self.algebra.present(polynomial), self.orbit.rho.top
+        tilt = [g for g in present if self.orbit.i.generator in g.symbols and g.rank == 0]
         for rank in (FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK):
             outer = [g for g in present if g.rank == rank]
             if rank == PARAMETER_RANK and self.series and len(present) > 1 and self.orbit.e.generator in present:
@@ -98,14 +105,15 @@ class Writer:
                 rest = self.algebra.whole(polynomial % rho)
                 if rest and self.orbit.f.generator not in rest.symbols and len(polynomial) > len(rest.top) + 2:
                     yield _CUSTOM, [(sympy.S.One, polynomial - rest.top), (sympy.S.One, rest.top)]
+            if outer and rank == PARAMETER_RANK and any(g.square is not None for g in tilt):
+                yield 1, self._monomials(polynomial, tilt)
             if outer and len(outer) < len(present):
                 yield (0 if rank == FUNCTION_RANK else 1), self._monomials(polynomial, outer)
             if outer and (len(outer) < len(present) or rank == ANGLE_RANK):
                 return
-        tilt = [g for g in present if self.orbit.i.generator in g.symbols]
         for outer in [tilt] if 0 < len(tilt) < len(present) else [[g] for g in present] * (1 < len(present) < 4):
             yield 1, self._monomials(polynomial, outer)
-        for divisor in self._divisors:
+        for divisor in (x.top for x in self._divisors):
             digits, rest = [], polynomial
             while not rest.is_zero():
                 rest, digit = divmod(rest, divisor)

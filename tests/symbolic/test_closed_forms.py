@@ -127,6 +127,7 @@ def test_second_order_follows_an_exact_solution():
     assert_same(advance.diff(k, 2).subs(k, 0), exact.diff(k, 2).subs(k, 0))
 
 
+@pytest.mark.exhaustive
 def test_the_mean_hamiltonian_gives_the_rates_by_hamiltons_equations():
     system = lg.System(MU, lg.J2(1e-3, 0.5) + lg.LenseThirring(AXIS, G=1, c=100))
     energy = symbolic.averaged_hamiltonian(system)
@@ -147,5 +148,7 @@ OTHER_SETS = [pytest.param(x, marks=pytest.mark.exhaustive) for x in (Delaunay, 
 @pytest.mark.parametrize("elements", [Kepler, *OTHER_SETS])
 def test_formulas_stay_short_in_every_set(elements):
     assert longest(symbolic.secular_rates(lg.System(MU, lg.Zonal({4: 1e-5}, 0.5)), elements=elements)) < 150
+    if elements is Kepler:
+        assert longest(symbolic.secular_rates(lg.System(MU, lg.Zonal({4: 1e-5}, 0.5, AXIS)))) < 150
     preferred = lg.Lagrangian(lambda r, v, t, w: ((w @ v) ** 2 + (w @ r) ** 2 / norm(r) ** 3) / norm(r), w=AXIS)
     assert longest(symbolic.secular_rates(lg.System(MU, preferred), elements=elements)) < 400

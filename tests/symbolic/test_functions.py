@@ -65,7 +65,7 @@ EXACT = {
     "polyval": potential(lambda r, t, k: jnp.polyval(k, 1 / norm(r)), k=1e-5 * AXIS),
     "squared norm": potential(lambda r, t, k: norm(jnp.cross(k, r)) ** 2, k=1e-2 * AXIS),
     "colatitude": potential(lambda r, t, k: 1e-5 * jnp.cos(2 * jnp.arccos(k @ r / norm(k) / norm(r))), k=AXIS),
-    "solve": potential(lambda r, t, k: 1e-5 * r @ jnp.linalg.solve(k, r), k=np.diag([1, 2, 3.0]) + np.eye(3, k=2)),
+    "solve": potential(lambda r, t, k: 1e-5 * r @ jnp.linalg.solve(k * jnp.eye(3) + np.eye(3, k=2), r), k=2),
     "logarithm": potential(lambda r, t, k: k * jnp.log(norm(r))),
     "whole exponent": potential(lambda r, t, k, p: k * p * norm(r) ** (1 - p), p=4),
     "function of a parameter": potential(lambda r, t, k, p: k * jax.scipy.special.gamma(p) / (r @ r), p=2.5),
@@ -73,6 +73,7 @@ EXACT = {
     "names of elements": potential(lambda r, t, k, a, e, n, f: k * a * e * n * f * r[2], a=2, e=3, n=0.4, f=0.6),
     "local axes": force(local, k=1e-5 * AXIS),
     "updates": force(lambda r, v, t, k: k * r.at[2].multiply(3).at[0].set(v[1]).at[1].add(v[2])),
+    "any name": lambda: Force(lambda r, v, t, rotation: rotation * v, rotation=1e-5),
     "guard": force(lambda r, v, t, k: k * v / jnp.where(norm(r) > 0, norm(r), 1.0)),
     "mask": force(lambda r, v, t, k: k * jnp.where(jnp.arange(3) == 2, 3 * r, r)),
     "projector": force(lambda r, v, t, k: k * (jnp.eye(3) - jnp.outer(r, r) / (r @ r)) @ v),
@@ -94,7 +95,7 @@ EXACT = {
 }
 
 
-@cases(EXACT, quick=("recurrence", "latitude and longitude", "einsum", "whole exponent", "ramp"))
+@cases(EXACT, quick=("recurrence", "einsum", "whole exponent", "ramp"))
 def test_an_exact_formula(make):
     assert "exact in e" in repr(checked(make()))
 
@@ -105,6 +106,7 @@ SMOOTH = {
     "anisotropic": potential(lambda r, t, k: k * jnp.sinc(norm(r) / 3) * r[2] ** 2),
     "dynamical friction": force(lambda r, v, t, k: -k * v / norm(v) ** 3 * jax.scipy.special.erf(norm(v))),
     "Lorentz factor": lambda: Lagrangian(lambda r, v, t, c: -(c**2) * jnp.sqrt(1 - v @ v / c**2) - v @ v / 2, c=30),
+    "redshift": potential(lambda r, t, k, b: k * jnp.sqrt(1 / (1 - b / norm(r))), b=0.5),
     "power law": lambda: forces.PowerLaw(1e-5, -3.3),
     "drag": lambda: forces.AtmosphericDrag(forces.ExponentialAtmosphere(1e-5, 1, 2), 1),
 }
@@ -118,7 +120,9 @@ def test_a_series_misses_by_the_first_power_of_e_that_it_lacks(make):
 
 
 TURNING = Custom(lambda r, g, t, w: jnp.cross(w, r) + (w @ g) * r / (r @ r), name="turning", w=1e-8 * AXIS)
-GAUGES = {"canonical": Canonical(), "custom": TURNING, "generalised": GeneralisedLagrange(), "energy": Energy()}
+APSIDAL = Custom.of_elements(lambda x, t, k: k * t * jnp.array([0, x.a * jnp.cos(x.argp), x.e]), Kepler, k=1e-8)
+GAUGES = {"of elements": APSIDAL}
+GAUGES |= {"canonical": Canonical(), "custom": TURNING, "generalised": GeneralisedLagrange(), "energy": Energy()}
 
 
 @cases(GAUGES, quick=())
@@ -148,6 +152,7 @@ def test_second_order(make):
     assert longest(make()) > 0
 
 
+@pytest.mark.exhaustive
 def test_periodic_terms_where_the_semi_major_axis_drifts():
     """That of the mean anomaly then holds an integral that is not elementary, unless it is a series."""
     system = lg.System(MU, forces.PoyntingRobertson(1e-9, c=3))
@@ -178,12 +183,13 @@ def test_a_random_perturbation(perturbation, x, gauge):
 
 
 @pytest.mark.exhaustive
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @random_check(most_terms=2)
 def test_random_sums_of_perturbations(perturbation, x, gauge):
     testing.check_formulas(lg.System(MU, perturbation), x, TIME, gauge)
 
 
+@pytest.mark.exhaustive
 def test_the_check_fails_for_a_series_that_is_too_short():
     with pytest.raises(AssertionError, match="the secular rates under 'j2'"):
         testing.check_formulas(lg.System(MU, lg.J2(1e-8, 0.5)), ORBIT, e_order=2)

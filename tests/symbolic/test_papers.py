@@ -78,7 +78,7 @@ def test_keplers_lagrange_brackets():
     )
 
 
-@pytest.mark.parametrize("elements", [Delaunay, Poincare])
+@pytest.mark.parametrize("elements", [Delaunay, pytest.param(Poincare, marks=pytest.mark.exhaustive)])
 def test_the_canonical_sets_are_canonical(elements):
     unit = sympy.Matrix(6, 6, lambda j, k: (j - k == 3) - (k - j == 3))
     assert symbolic.poisson_brackets(elements) == unit

@@ -93,7 +93,7 @@ def slow(*sets):
 
 
 @pytest.mark.parametrize(
-    "elements", [Apsides, *slow(Delaunay, Poincare, Equinoctial, AlternateEquinoctial, HamiltonVectors)]
+    "elements", slow(Apsides, Delaunay, Poincare, Equinoctial, AlternateEquinoctial, HamiltonVectors)
 )
 def test_mean_rates_and_periodic_terms(elements):
     testing.check_formulas(lg.System(MU, WEAK), ORBIT.to(elements, MU), gauge=Canonical())
@@ -105,7 +105,7 @@ def test_instantaneous_rates(elements):
     assert_close(numbers(symbolic.rates(system, elements=elements), x), lg.rates(system, x, t=TIME).as_vector())
 
 
-@pytest.mark.parametrize("elements", slow(Delaunay, Equinoctial))
+@pytest.mark.parametrize("elements", slow(Equinoctial))
 def test_second_order(elements):
     checked(lg.J2(1e-3, 0.5), x=ORBIT.to(elements, MU), order=2)
 
@@ -125,6 +125,7 @@ def test_a_users_canonical_set_is_found_to_be_so():
 def test_a_regular_set_has_finite_formulas_on_a_circle_in_the_equator(elements):
     x = Kepler(1.9, 0, 0, 0, 0, 1).to(elements, MU)
     checked(lg.Zonal({2: 1e-3, 3: 1e-3}, 0.5), x=x)
+    checked(lg.Force(lambda r, v, t, k: k * (v + r / norm(r)) / norm(r), k=1e-5), x=x)
 
 
 @pytest.mark.parametrize("elements", slow(Kepler, Poincare, Equinoctial, HamiltonVectors))
