@@ -54,7 +54,7 @@ class Picard(Method):
         spread, predicts = not (problem.breakpoints or problem.skips_revolutions), _predicts(problem, point)
         chebyshev, ends = grid(self.nodes, spread), memory.ends() if predicts else None
         plan = problem.once(lambda: planned(problem, point, control, self.nodes, ends))
-        guess = memory.guess(plan.weights) if predicts else jnp.outer(mean_rates(point) * plan.step, chebyshev.nodes)
+        guess = memory.guess(plan.weights) if predicts else mean_rates(point)[:, None] * plan.step * chebyshev.nodes
         sweeps = iterate(chebyshev, problem, point, plan, guess)
         brief = sweeps._replace(unknowns=watched(sweeps.unknowns), slopes=sweeps.slopes[:, -1:])
         return Swept(

@@ -40,7 +40,7 @@ def mean_rates(point: Point) -> Array:
     if not isinstance(point.x, Group):
         return jnp.zeros(len(point.x_low))
     x, survey = point.x.members, point.survey
-    return jnp.outer(survey.orientation.mean_motion * (survey.e < _ROUND), x._mask(x.fast_angle)).ravel()
+    return (survey.orientation.mean_motion[:, None] * (survey.e < _ROUND) * x._mask(x.fast_angle)).ravel()
 
 
 class Rhythm(NamedTuple):

@@ -58,7 +58,7 @@ def _kernel(jaxpr: Any, as_one_function: bool, constants: list[Any], rows: list[
         results = interpreter.run(jaxpr, values, [Whole(row, -1) for row in rows])
         dtypes = (out.aval.dtype for out in jaxpr.outvars)
         joined = [interpreter.join(result, dtype, -1) for result, dtype in zip(results, dtypes, strict=True)]
-        return [*joined, spare([packed, *rows, *interpreter.stacked])]
+        return [*joined, spare([packed, *rows])]
 
     def share(packed: Array) -> list[Array]:
         return shared(jax.make_jaxpr(interpret)(packed), interpreter.nodes, packed)

@@ -47,8 +47,6 @@ class Interpreter:
     def __init__(self, nodes: tuple[int, ...]) -> None:
         self.nodes = nodes
         self.fits_one_function = True
-        self.stacked: list[Array] = []
-        """The entries of the results. XLA vectorises their loops only if something besides the stacking reads them."""
         self._apply = Arithmetic()
 
     def run(self, jaxpr: core.Jaxpr, constants: Sequence[Any], arguments: Sequence[Value]) -> list[Any]:
@@ -81,8 +79,12 @@ class Interpreter:
         entries = [jnp.broadcast_to(lax.convert_element_type(entry, dtype), self.nodes) for entry in value.flat]
         if axis == 0:
             return jnp.stack(entries, axis=-1).reshape(self.nodes + value.shape)
-        self.stacked += entries if self.nodes else []
-        return jnp.stack(entries).reshape(value.shape + self.nodes)
+        if not self.nodes:
+            return jnp.stack(entries).reshape(value.shape)
+        rows = jnp.broadcast_to(entries[0], (len(entries), *self.nodes))
+        for k, entry in enumerate(entries[1:], 1):  # XLA would fuse their steps into a stacking, and not vectorise them
+            rows = lax.dynamic_update_slice(rows, entry[None], (k, 0), allow_negative_indices=False)
+        return rows.reshape(value.shape + self.nodes)
 
     def _evaluate(self, equation: Any, inputs: list[Any]) -> Sequence[Value]:
         primitive = equation.primitive
