@@ -85,7 +85,7 @@ def judged(
         ),
         caution=jnp.where(accepted, control.caution * _FADING, 1.0),
         rhythm=rhythm,
-        ratio=jnp.where(converged & (plan.weights[0] == 0), sweeps.third_ratio, control.ratio),
+        ratio=jnp.where(converged & (plan.weights[0] == 0), sweeps.worst_ratio, control.ratio),
     )
     if problem.breakpoints:
         following = _after_breakpoint(plan, control, following, accepted & (plan.shortened | (length < abs(plan.step))))

@@ -33,8 +33,8 @@ class Sweeps(NamedTuple):
     """The last change divided by the one before."""
     left: Array
     """The predicted change of all later sweeps."""
-    third_ratio: Array
-    """The first that was measured. The last may be mere rounding."""
+    worst_ratio: Array
+    """The largest that was measured. A change within the tolerance may be mere rounding, and is left out."""
     step: Array
     """The plan's, unless a breakpoint has cut it short."""
 
@@ -54,7 +54,7 @@ def rounding(variable: Variable) -> Array:
 def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: Array) -> Sweeps:
     planned = plan.variable(problem, point)
 
-    def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array, third: Array) -> Any:
+    def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array, worst: Array) -> Any:
         tolerance = plan.sweep_tolerance + 4 * rounding(planned) * abs(after).max(axis=1)
         change = excess(problem, point, after - before, after, tolerance).max()
         change = jnp.where(jnp.isfinite(after.sum()), change, jnp.nan)
@@ -65,13 +65,14 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
         is_known = count + (plan.weights[0] != 0) > 2
         pace = jnp.maximum(ratio, last_ratio * jnp.where(planned.is_angle, is_known * _STEADY, 1.0))
         pace = jnp.array(UNKNOWN_RATIO) if problem.breakpoints else pace  # a cut makes the ratio meaningless
-        return count + 1, change, ratio, change * pace / (1 - pace), jnp.where(count == 2, ratio, third)
+        worst = jnp.where(count == 2, ratio, jnp.where((count > 2) & (change > 1), jnp.maximum(worst, ratio), worst))
+        return count + 1, change, ratio, change * pace / (1 - pace), worst
 
     def sweep(last: Sweeps) -> Sweeps:
         variable = planned._replace(step=last.step) if problem.breakpoints else planned
         slopes = problem.at_nodes(functools.partial(slopes_at, problem, variable), chebyshev.nodes, last.unknowns)
         unknowns = chebyshev.integrate(slopes)
-        facts = watched(last.unknowns), watched(unknowns), last.made, last.change, last.ratio, last.third_ratio
+        facts = watched(last.unknowns), watched(unknowns), last.made, last.change, last.ratio, last.worst_ratio
         swept = Sweeps(unknowns, slopes, *problem.once(functools.partial(progress, *facts)), last.step)  # type: ignore[call-arg]
         return _cut(chebyshev, problem, variable, plan.step, swept) if problem.breakpoints else swept
 
