@@ -126,6 +126,7 @@ def test_the_masses_and_axes_of_planets():
     close(dataset.position[0, 1], alone.position, 1e-11)
 
 
+@pytest.mark.exhaustive
 def test_on_a_cluster_a_killed_worker_loses_nothing():
     vary = {"e": np.linspace(0, 0.6, 40), "j2.j2": [0.001, 0.01]}
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None, "scheduler_port": 0}

@@ -56,6 +56,7 @@ def mercury(data):
     return system, times[times < 50 * YEAR], observed[times < 50 * YEAR]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("gauge", [Osculating(), Canonical()], ids=name_of)
 def test_mercury_stays_within_ten_kilometres_for_fifty_years(mercury, gauge):
     system, times, observed = mercury

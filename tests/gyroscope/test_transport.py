@@ -128,6 +128,7 @@ def test_under_jit_and_jacfwd():
     close(jax.jit(jax.jacfwd(turn))(jnp.array(1.0)), turn(1.0) * 2 / 3, 1e-11)
 
 
+@pytest.mark.exhaustive
 def test_the_command_gives_the_budget_of_gravity_probe_b(tmp_path, capsys):
     """A year is no whole number of revolutions, which leaves 0.002 mas/yr in the frame dragging."""
     arguments = ["gyroscope", "--example", "gravity-probe-b"]

@@ -40,7 +40,8 @@ def planet(j2, rate):
     return lg.System(1, lg.J2(j2, 1) + lg.RotatingFrame(rate * AXIS))
 
 
-@pytest.mark.parametrize("gauge", [Canonical(), exhaustive(Osculating())], ids=name_of)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("gauge", [Canonical(), Osculating()], ids=name_of)
 @pytest.mark.parametrize(("j2", "rate", "limits"), [(1e-3, 2e-5, [29.60, 30.37]), (1e-5, 1.5e-3, [13.4, 63.0])])
 def test_a_satellite_follows_the_equator_of_a_slowly_precessing_planet_alone(j2, rate, limits, gauge):
     start, times = State([1, 0, 0], [0, np.cos(np.pi / 6), 0.5]), np.linspace(0, 2 * np.pi / rate, 20_000)

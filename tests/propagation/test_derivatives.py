@@ -51,6 +51,7 @@ def states(y, times, t0, **options):
 backwards = jax.jit(jax.jacrev(states, (0, 1, 2)))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "y",
     [[*CIRCLE, 0], [*RETROGRADE, 0], [*CIRCLE, 1e-4], [*ELLIPSE, 1e-4]],

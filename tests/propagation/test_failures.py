@@ -85,6 +85,7 @@ def test_the_step_limit():
     assert (error.status, len(error.partial.times)) == (Status.STEP_LIMIT, 1)
 
 
+@pytest.mark.exhaustive
 def test_an_absurd_span_is_refused_promptly():
     failure(system(deadline=1e30), ORBIT, 1e25, match="far too long")
 

@@ -88,6 +88,7 @@ def test_the_perturbation_acts_on_each_body_with_no_reaction():
     close(added[1], lg.rates(lg.System(MUS[0] + MUS[2], push), start[1]).perturbed.velocity, 1e-11)
 
 
+@pytest.mark.exhaustive
 def test_a_hyperbolic_flyby_turns_by_the_two_body_angle():
     """The planet is far away, so that the Sun's tide on the encounter is under 1e-4."""
     mus, e, speed = np.array([1, 1e-3, 0]), 2.0, 1.0

@@ -66,7 +66,8 @@ def test_predicted_segments_are_as_accurate_as_any(monkeypatch):
     close(quick.position, lg.propagate(oblate(1e-3), ORBIT, times, solver=lg.Picard(97), rtol=1e-14).position, 3e-10)
 
 
-@pytest.mark.parametrize("solver", [diffrax.Dopri8(), pytest.param(diffrax.Tsit5(), marks=pytest.mark.exhaustive)])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("solver", [diffrax.Dopri8(), diffrax.Tsit5()])
 def test_a_diffrax_solver_agrees(solver):
     path = lg.propagate(oblate(), ORBIT, TIMES, solver=solver)
     close(path.position, cartesian_reference(oblate(), ORBIT, TIMES).position, 1e-9)
