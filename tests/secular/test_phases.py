@@ -55,7 +55,7 @@ def two_pushes(k, first, second):
 def test_with_two_quick_periods_the_error_falls_as_the_square_and_the_cube(order, periods, resonance):
     errors = [
         misses(two_pushes(k, *periods), ORBIT, [7.0, 20.0], order=order, average_over="all", resonance=resonance)
-        for k in (2e-5, 1e-5)
+        for k in (8e-5, 4e-5)
     ]
     assert errors[0] / errors[1] == pytest.approx(2 ** (order + 1), rel=0.05)
 

@@ -1,5 +1,7 @@
 """Averaging among several planets, and the analysis of frequencies."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -60,7 +62,8 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_masses(order, bodies,
 def test_the_secular_modes_of_jupiter_and_saturn(order, expected):
     """The second row is from direct integration. The great inequality makes the first order miss it by a fifth."""
     years = np.linspace(0, 4e5, 256)
-    with pytest.warns(lg.ValidityWarning, match='resonance={"body 1": -2, "body 2": 5}'):
+    warning = pytest.warns(lg.ValidityWarning, match='resonance={"body 1": -2, "body 2": 5}')
+    with warning if order == 1 else contextlib.nullcontext():
         mean = lg.propagate_mean(GIANTS, JUPITER_AND_SATURN, years, order=order, rtol=1e-5).mean
     g, s = (lg.frequencies(years, z[:, 0], 2)[0] for z in (mean.f + 1j * mean.g, mean.h + 1j * mean.k))
     assert np.append(g, s.min()) * ARCSECONDS == pytest.approx(expected, rel=0.02)

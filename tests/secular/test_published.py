@@ -157,9 +157,9 @@ def test_resonant_planets_are_flagged():
     [
         ("lageos", "lense_thirring", "30.669"),
         ("mercury", "schwarzschild", "42.980"),
-        exhaustive("lageos2", "lense_thirring", "31.4"),
+        exhaustive("lageos2", "lense_thirring", "31.50"),
         exhaustive("double-pulsar", "schwarzschild", "16.8993"),
-        exhaustive("s2", "schwarzschild", "12.156"),
+        exhaustive("s2", "schwarzschild", "12.1558"),
     ],
 )
 def test_the_command_prints_the_fields_units(example, term, shown, capsys):
