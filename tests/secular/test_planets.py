@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lagrange as lg
-from elements import Kepler
+from elements import Kepler, Label
 from gauges import Canonical, Osculating
 from tests.support import close, exhaustive, name_of
 
-from .cases import ARCSECONDS, GIANTS, JUPITER_AND_SATURN, SUN_IN_AU, misses, period_of
+from .cases import ARCSECONDS, GIANTS, JUPITER_AND_SATURN, SUN_IN_AU, period_of
 
 THREE = Kepler([1, 2.27, 5.5], [0.1, 0.05, 0.1], [0.1, 0.2, 0.05], [0, 1, 2], [2, 3, 1], [1, 5, 3])
 
@@ -52,9 +52,15 @@ def test_the_sum_round_a_close_ring_converges():
 )
 @pytest.mark.filterwarnings("ignore::lagrange.ValidityWarning")
 def test_the_error_falls_as_the_square_and_the_cube_of_the_masses(order, bodies, gauge):
-    systems = (lg.NBody([1, *(m * np.array([1, 2, 1.5])[:bodies])]) for m in (4e-5, 2e-5))
-    errors = [misses(system, THREE[:bodies], [20.0], order=order, gauge=gauge) for system in systems]
-    assert errors[0] / errors[1] == pytest.approx(2 ** (order + 1), rel=0.05)
+    """The mean elements are held fixed, since the small divisors among three planets hang on their last digits."""
+
+    def miss(mass):
+        system = lg.NBody([1, *(mass * np.array([1, 2, 1.5])[:bodies])])
+        mean = THREE[:bodies].with_label(Label(gauge.name, mean=True))
+        path = lg.propagate_mean(system, mean, [0, 20.0], order=order, gauge=gauge, rtol=1e-11)
+        return abs(path.position - lg.propagate(system, path.state(0), path.times).position).max()
+
+    assert miss(8e-5) / miss(4e-5) == pytest.approx(2 ** (order + 1), rel=0.05)
 
 
 @pytest.mark.exhaustive
