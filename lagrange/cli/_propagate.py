@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import itertools
-import math
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +10,13 @@ import numpy as np
 from elements import ElementSet, State
 
 from .. import PropagationError, Status, Trajectory
-from .._dynamics.format import table
-from .._files.sheets import components, heading
+from .._files.sheets import heading
 from .._files.writers import writer
 from .._propagation.progress import progress_bar
 from ..io import Scenario
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, is_for_people, note
-
-_SHOWN = 11
-_FOR_PEOPLE = {"m": ("km", 1e3), "m/s": ("km/s", 1e3), "rad": ("deg", math.pi / 180)}
+from ._listing import SHOWN, element_columns, excerpt, save
+from ._outputs import emit, is_for_people
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,9 +45,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> None:
-    if options.out and len(path.times):
-        path.save(options.out, scenario=scenario)
-        note(f"Saved {options.out}")
+    save(options, scenario, path)
     x, si = path.elements, scenario.si
     fields = {name: getattr(x, name) for name in x._shapes()}
     time = [("t", "s", np.asarray(path.times))]
@@ -59,10 +53,10 @@ def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> 
     states += [(f"v{name}", "m/s", column) for name, column in zip("xyz", np.asarray(path.velocity).T, strict=True)]
     shown = _as_given(scenario, x, path) if is_for_people(options) else x
 
-    text = f"Position and true velocity\n\n{_excerpt(time + states, si)}\n\n"
-    text += f"{type(shown).__name__}: {x.label}\n\n{_excerpt(time + _columns(shown), si)}"
-    if len(path.times) > _SHOWN:
-        text += f"\n\n{_SHOWN} of {len(path.times)} times are shown: --csv and --json give them all."
+    text = f"Position and true velocity\n\n{excerpt(time + states, si)}\n\n"
+    text += f"{type(shown).__name__}: {x.label}\n\n{excerpt(time + element_columns(shown), si)}"
+    if len(path.times) > SHOWN:
+        text += f"\n\n{SHOWN} of {len(path.times)} times are shown: --csv and --json give them all."
     record = {
         "status": Status(int(path.status)).name.lower(),
         "elements": type(x).__name__,
@@ -72,7 +66,7 @@ def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> 
         "velocity": path.velocity,
         "values": fields,
     }
-    names, units, columns = zip(*time, *states, *_columns(x), strict=True)
+    names, units, columns = zip(*time, *states, *element_columns(x), strict=True)
     header = [*(heading(name, unit, si) for name, unit in zip(names, units, strict=True)), "gauge"]
     rows = ([*row, path.gauge.name] for row in zip(*columns, strict=True))
     emit(options, scenario, text, record, itertools.chain([header], rows))
@@ -84,20 +78,3 @@ def _as_given(scenario: Scenario, x: ElementSet, path: Trajectory) -> ElementSet
         with contextlib.suppress(ValueError):
             return x.to(type(scenario.given), scenario.system.mu, path.times)
     return x
-
-
-def _columns(x: ElementSet) -> list[tuple[str, str, np.ndarray]]:
-    return [
-        (label, x._unit(name), column)
-        for name in x._shapes()
-        for label, column in components(name, getattr(x, name), axes=1).items()
-    ]
-
-
-def _excerpt(columns: list[tuple[str, str, np.ndarray]], si: bool) -> str:
-    count = len(columns[0][2])
-    shown, cells = np.linspace(0, count - 1, min(count, _SHOWN)).round().astype(int), []
-    for name, unit, values in columns:
-        unit, scale = _FOR_PEOPLE.get(unit, (unit, 1)) if si or unit == "rad" else ("", 1)
-        cells.append([heading(name, unit, si=True), *(f"{value / scale:.10g}" for value in values[shown])])
-    return table(list(zip(*cells, strict=True)), labelled=False)

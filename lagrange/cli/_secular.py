@@ -22,9 +22,8 @@ from .._scenarios.averaging import phases, term_names
 from ..constants import DAY
 from ..io import Scenario
 from ._inputs import add_set_argument, scenario_of
-from ._outputs import emit, note
-from ._propagate import _columns as element_columns
-from ._propagate import _excerpt as excerpt
+from ._listing import element_columns, excerpt, save
+from ._outputs import emit
 
 _LEGEND = (
     "A row's unit is that of its angles; its other rates are over the same time.\n"
@@ -118,9 +117,7 @@ def _evolve(options: argparse.Namespace) -> None:
 
 
 def _emit_run(options: argparse.Namespace, scenario: Scenario, path: MeanTrajectory) -> None:
-    if options.out and len(path.times):
-        path.save(options.out, scenario=scenario)
-        note(f"Saved {options.out}")
+    save(options, scenario, path)
     x, si = path.mean_to(scenario.elements or Kepler), scenario.si
     columns = [("t", "s", np.asarray(path.times)), *element_columns(x)]
     if path.resonant_angle is not None:
