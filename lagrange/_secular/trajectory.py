@@ -90,9 +90,7 @@ class MeanTrajectory(Trajectory):
     def __getattr__(self, name: str) -> Any:
         """Python calls this only for a field that has not been filled in yet."""
         if name in ("mean", "_mean_path") and self._motion:
-            run = self._run._replace(system=self._motion.theory.system)
-            path = self._path(run, np.zeros(self._motion.orbits.z.shape))
-            found = {"mean": path.elements.with_label(self._motion.label), "_mean_path": path}
+            found = self._mean_fields()
         elif name in _RESTORED and self._motion:
             path = self._path(self._run, self._terms())._checked()
             found = {field: getattr(path, field) for field in _RESTORED}
@@ -104,10 +102,13 @@ class MeanTrajectory(Trajectory):
 
     def _completed(self) -> "MeanTrajectory":
         """With every field filled in, as a result that leaves a JAX transformation must be."""
-        mean = self._path(self._run._replace(system=self._motion.theory.system), np.zeros(self._motion.orbits.z.shape))
         whole = self._path(self._run, self._terms())
-        fields = {field: getattr(whole, field) for field in _RESTORED}
-        return self._replace(**fields, mean=mean.elements.with_label(self._motion.label), _mean_path=mean)
+        return self._replace(**self._mean_fields(), **{field: getattr(whole, field) for field in _RESTORED})
+
+    def _mean_fields(self) -> dict[str, Any]:
+        motion = self._motion
+        path = self._path(self._run._replace(system=motion.theory.system), np.zeros(motion.orbits.z.shape))
+        return {"mean": path.elements.with_label(motion.label), "_mean_path": path}
 
     def _terms(self) -> Array:
         motion = self._motion

@@ -43,6 +43,8 @@ _EMITTABLE = {
 }
 
 _ROWS = 24
+"""The rows in one part of a `product`: the coordinates of four bodies, and within XLA's limit of 32."""
+
 _within = contextvars.ContextVar("within", default=False)
 
 
