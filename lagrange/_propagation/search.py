@@ -119,8 +119,12 @@ def _reading(events: tuple[Event, ...], run: Run, segment: Packed, start: float,
 
 @compiled_whole
 def _step(run: Run, span: Array, packed: Packed) -> tuple[Packed, Packed, Array]:
-    progress, segment = one_step(run.method, run.problem(span), unpacked(packed))
-    told = jnp.array([*news(progress), segment.accepted, progress.point.survey.timescale])
+    """As in `march`, a run that could not start takes no step, so that its status still says why."""
+    before = unpacked(packed)
+    after, segment = one_step(run.method, run.problem(span), before)
+    is_running = before.status == RUNNING
+    progress = jax.tree.map(functools.partial(jnp.where, is_running), after, before)
+    told = jnp.array([*news(progress), segment.accepted & is_running, progress.point.survey.timescale])
     return Packed.of(progress), Packed.of(segment), told
 
 

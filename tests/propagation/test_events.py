@@ -48,7 +48,6 @@ def test_a_terminal_event_ends_the_run_in_its_own_direction():
     close(path.events["distance"].times, [-np.pi / 2 - 0.5, 1.5 * np.pi - 0.5], 1e-13)
 
 
-@pytest.mark.exhaustive
 def test_an_impact_ends_a_fall_before_it_fails():
     path = crossings(0.5, [0.5, 2], start=State([1, 0, 0], [0, 0, 0]), terminal=True)
     assert path.times.tolist() == [0.5]
