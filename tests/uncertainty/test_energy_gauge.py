@@ -10,6 +10,7 @@ from elements import AlternateEquinoctial, Kepler, State
 from gauges import Energy, Gauge, Osculating
 from lagrange import testing
 from lagrange.forces import Thrust
+from lagrange.io import load_scenario
 from tests.support import close
 
 MU, ORBIT = 1.7, Kepler(1.3, 0.2, 0.9, 0.4, 1.0, 2.0)
@@ -95,3 +96,24 @@ def test_where_the_gauge_does_not_exist_the_error_says_so(elements):
 def test_n_bodies_are_refused(call):
     with pytest.raises(ValueError, match="energy gauge is for one body"):
         call(lg.NBody([1, 1e-3, 1e-3]), Kepler([1, 2], 0.1, 0.1, 0, 0, 0), gauge=Energy())
+
+
+SCENARIO = """
+version = 1
+body = {name = "earth"}
+perturbations = [{kind = "j2"}]
+initial = {position = ["7000 km", 0, 0], velocity = [0, "6 km/s", "5 km/s"]}
+times = {stop = "3 h", count = 7}
+run = {elements = "AlternateEquinoctial", gauge = "energy"}
+"""
+
+
+def test_a_scenario_and_a_comparison_take_the_set_and_the_gauge(tmp_path):
+    (file := tmp_path / "energy.toml").write_text(SCENARIO)
+    scenario = load_scenario(file)
+    path, given = scenario.propagate(), (scenario.system, scenario.initial, scenario.times)
+    close(path.position, testing.cartesian_reference(*given).position, 1e-9)
+    both = lg.compare(*given, gauges=[Osculating(), Energy()], elements=AlternateEquinoctial).trajectories
+    for n in (path.elements.n, both["energy"].elements.n):
+        assert np.ptp(n) < 1e-11 * n[0]
+    assert np.ptp(both["osculating"].elements.n) > 1e-4 * path.elements.n[0]
