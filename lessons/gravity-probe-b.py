@@ -61,8 +61,9 @@ axes.set_title("The spin's track on the sky in two revolutions")
 plt.show()
 
 # %%
-# Mind the scales, for one drift is 160 times the other. The track zigzags because frame dragging changes its sign
-# between the poles and the equator. These are physical angles, and are the same in every gauge.
+# The two axes have different units, because the geodetic drift is 160 times that of frame dragging. The track zigzags
+# because frame dragging changes its sign between the poles and the equator. These are physical angles, and are the same
+# in every gauge.
 #
 # Check
 # -----

@@ -36,10 +36,10 @@ print(f"e reaches {mean.e.max():.3f} after {years[np.argmax(mean.e)]:.0f} years.
 print(f"The orders that were left out are worth {path.error:.1%} of the rates.")
 
 # %%
-# Averaged over its orbit, the companion is a ring. A ring does no work on average, so a is constant. It exerts no
-# torque about its axis, so √(1 − e²) cos i is constant too. That leaves one degree of freedom, e and the argument of
-# pericentre ω, and the whole motion fits into one picture. The circular orbit lies at a saddle, from which the planet
-# is carried up and around a fixed point at ω = 90°.
+# Averaged over its orbit, the companion is a ring. A ring does no work on average, so the semi-major axis a is
+# constant. It exerts no torque about its axis, so √(1 − e²) cos i is constant too. That leaves one degree of freedom, e
+# and the argument of pericentre ω, and the whole motion fits into one picture, the *phase portrait*. The circular orbit
+# is unstable: the planet is carried away from it, to a high e, and around a fixed point at ω = 90°.
 
 lg.plot.phase_portrait(system, mean[0], average_over=["companion"])
 plt.show()
@@ -48,7 +48,8 @@ plt.show()
 # Check
 # -----
 #
-# For a very distant companion, an orbit that starts circular reaches e = √(1 − (5/3) cos²i) (Lidov 1962; Kozai 1962).
+# For a very distant companion, an orbit that starts circular, at the inclination i, reaches e = √(1 − (5/3) cos²i)
+# (Lidov 1962; Kozai 1962).
 
 assert abs(mean.e.max() - np.sqrt(1 - 5 / 3 * np.cos(start.i) ** 2)) < 0.005
 assert np.ptp(np.sqrt(1 - mean.e**2) * np.cos(mean.i)) < 1e-4
@@ -64,5 +65,7 @@ assert np.ptp(np.sqrt(1 - mean.e**2) * np.cos(mean.i)) < 1e-4
 # Answers
 # -------
 #
-# 1. The formula has no root below cos²i = 3/5, which is 39.2°. At 35° the fixed points are gone, and ω circulates.
-# 2. To about 0.54. The extra turning carries ω past the angles at which the tide raises e, before it has done much.
+# 1. The square root in the check is real only if cos²i ≤ 3/5, so a circular orbit stays circular below 39.2°. At 35°
+#    the fixed points are gone, and ω circulates.
+# 2. It rises to about 0.54. The extra turning carries ω past the angles at which the tide raises e, before it has done
+#    much.

@@ -73,8 +73,8 @@ for weak in (0.04, 0.02):
     print(f"b = {weak}: u departs by {np.degrees(departure):.3f}°")
 
 # %%
-# 2. The osculating gauge has. A magnetic force does no work, so v²/2 − μ/r is constant, and that is the energy of the
-#    osculating conic. The canonical conic trades energy with the spring.
+# 2. It is constant in the osculating gauge. A magnetic force does no work, so v²/2 − μ/r is constant, and that is the
+#    energy of the osculating conic. The canonical conic trades energy with the spring.
 
 for gauge in (Osculating(), Canonical()):
     print(f"{gauge.name}: a varies by {np.ptp(path.to(Kepler, gauge).a):.4f}")

@@ -9,8 +9,9 @@ inclination oscillates. Iorio put its disturbing function into Lagrange's equati
 other periodic terms. Yet both describe the same path.
 
 We integrate one orbit, in units with μ = G = a = 1, and describe it in two gauges. All the changes are proportional to
-the small number ε = 2GS/(c²na³η³), where S is the spin, n is the mean motion and η = √(1 − e²). The node drifts at the
-mean rate εn. That drift would hide the difference between the gauges, so we subtract it.
+the small number ε = 2GS/(c²na³η³), where S is the spin, c is the speed of light, n is the mean motion and
+η = √(1 − e²). The node drifts at the mean rate εn. That drift would hide the difference between the gauges, so we
+subtract it.
 """
 
 # %%
@@ -40,12 +41,13 @@ panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=F
 plt.show()
 
 # %%
-# The force depends on the velocity. Lagrange's equations then impose the canonical gauge, Φ = −∂ΔL/∂v, without saying
-# so, and their elements do not osculate.
+# The force depends on the velocity. So does the term ΔL that it adds to the Lagrangian. Lagrange's equations then
+# impose the canonical gauge, Φ = −∂ΔL/∂v, without saying so, and their elements do not osculate.
 #
 # In the osculating gauge a is constant, because the force does no work, and the inclination oscillates. In the
-# canonical gauge it is the other way round. The nodes oscillate differently too, but both return to zero after each
-# revolution. So the mean drift of the node, which is what the LAGEOS satellites measure, is the same in both.
+# canonical gauge it is the other way round. The nodes oscillate differently too, but both oscillations return to zero
+# after each revolution. So the mean drift of the node, which is what the LAGEOS satellites measure, is the same in
+# both.
 #
 # Check
 # -----

@@ -4,16 +4,16 @@ A new Lagrangian, and Mercury's verdict
 
 **How strongly could gravity depend on the speed at which two bodies approach, before it showed in Mercury's orbit?**
 
-This lesson goes the way of a short paper. It writes down a Lagrangian, derives the precession of the perihelion as a
-formula, and compares that with a measurement.
+This lesson follows the steps of a short paper. It writes down a Lagrangian, derives the precession of the perihelion as
+a formula, and compares that with a measurement.
 """
 
 # %%
 # The Lagrangian
 # --------------
 # In Weber's electrodynamics the potential depends on the radial velocity ṙ. Its analogue for gravity adds
-# ΔL = ε μṙ²/(c²r) to the Lagrangian of each unit of mass, where μ is the Sun's gravitational parameter and ε is a
-# number to be measured. The value that we give ε here does not enter the formula.
+# ΔL = ε μṙ²/(c²r) to the Lagrangian of each unit of mass, where μ is the Sun's gravitational parameter, c is the speed
+# of light, and ε is a number to be measured. The value that we give ε here does not enter the formula.
 
 import jax.numpy as jnp
 import numpy as np
@@ -44,9 +44,9 @@ formulas = symbolic.secular_rates(system)
 print(formulas.perturbed)
 
 # %%
-# A Lagrangian that holds the velocity has two natural gauges, the osculating and the canonical. Their elements differ,
-# and so does the formula for M, because each gauge has its own mean semi-major axis. An astronomer could not measure a
-# precession that depended on this choice, and it does not.
+# A Lagrangian that depends on the velocity has two natural gauges, the osculating and the canonical. Their elements
+# differ, and so does the formula for M, because each gauge has its own mean semi-major axis. The precession of the
+# perihelion can be measured, so it must be the same in both gauges, and it is.
 
 canonical = symbolic.secular_rates(system, gauge=Canonical())
 print("dM/dt - n, canonical gauge:", canonical.perturbed.mean_anomaly)
@@ -70,7 +70,7 @@ print(f"Einstein's term gives {einstein:.4f}″ a century, and the new term {slo
 print(f"So epsilon lies between {lowest:.1e} and {highest:.1e}.")
 
 # %%
-# The left panel shows how the bound comes about. The right one holds the formula against the orbit itself: we integrate
+# The left panel shows how the bound comes about. The right one compares the formula with the orbit itself: we integrate
 # three revolutions with ε = 1, and follow the osculating perihelion. It swings within each revolution, and the formula
 # gives the drift beneath the swings.
 
@@ -106,12 +106,13 @@ assert abs(slope / einstein - 1 / 3) < 1e-12
 # %%
 # Exercises
 # ---------
-# 1. Before Einstein, this law was offered as the whole cause of the 43″. Which ε would that take?
+# 1. Before Einstein, Weber's law was offered as the whole cause of the 43″ a century. Which ε would that take?
 # 2. Replace ṙ² by v², as in Riemann's electrodynamics. How does the formula change?
 # 3. Derive the precession under ``lg.forces.Yukawa``, a fifth force of finite range. What must you add to the call?
 #
 # Answers
 # -------
-# 1. ε = 3. Both formulas go as 1/(aη²), so no comparison of planets could tell that law from Einstein's.
+# 1. It would take ε = 3. Both angles per revolution are proportional to 1/p, so no comparison of planets could tell
+#    that law from Einstein's.
 # 2. The precession doubles, so the bound on ε halves.
 # 3. The exponential has no mean in closed form, so ask for a series in e, as with ``e_order=4``.

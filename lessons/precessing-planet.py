@@ -41,9 +41,10 @@ top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 plt.show()
 
 # %%
-# The osculating eccentricity swings widely, and the osculating semi-major axis is 8% too small. Yet nothing has
-# happened to the orbit, except that we turn while we watch it. The canonical gauge has Φ = −w × r, so its conic is
-# built from the velocity in inertial axes. All that is left in its a and e is the small, real effect of the flattening.
+# The osculating eccentricity swings widely, and the osculating semi-major axis is 8% smaller than the canonical one.
+# Yet nothing has happened to the orbit, except that we turn while we watch it. The canonical gauge has Φ = −w × r, so
+# its conic is built from the velocity in inertial axes. All that is left in its a and e is the small, real effect of
+# the flattening.
 #
 # Check
 # -----

@@ -35,8 +35,9 @@ truth = lg.propagate(system, State(starts[:, :3], starts[:, 3:]), times).state(-
 # Three Gaussian clouds
 # ---------------------
 # ``propagate_covariance`` needs only the central orbit. The cloud that it describes is Gaussian in the variables that
-# we choose: the position and the velocity; or the elements n, f, g, h, k and the mean longitude of the osculating
-# ellipse; or the same elements of the ellipse that has the orbit's total energy.
+# we choose: first the position and the velocity; then the elements of the osculating ellipse; and last the elements in
+# the energy gauge, whose ellipse has the orbit's total energy. The set ``AlternateEquinoctial`` consists of the mean
+# motion n, the mean longitude, and four elements for the shape and the orientation.
 
 path = lg.propagate(system, start, times)
 energy = lg.propagate_covariance(path, np.diag(sigmas**2), elements=AlternateEquinoctial, gauge=Energy())
@@ -51,10 +52,10 @@ clouds = {
 # upper row shows the height above the central orbit's tangent. The Cartesian cloud is straight, and leaves the orbit.
 # Both kinds of elements bend with it.
 #
-# The lower row shows what the eye misses above: the osculating semi-major axis. Oblateness makes it oscillate by
-# several kilometres twice in each revolution. A cloud that is Gaussian in osculating elements can only follow the
-# tangent of that wave. In the energy gauge the semi-major axis is constant, and the wave comes back exactly when a
-# sample is converted to a physical state.
+# The lower row shows an error that the upper row hides. It plots the osculating semi-major axis. Oblateness makes it
+# oscillate by several kilometres twice in each revolution. A cloud that is Gaussian in osculating elements can only
+# follow the tangent of that wave. In the energy gauge the semi-major axis is constant, so there is no wave to follow.
+# Converting each sample to a position and a velocity then restores the wave exactly.
 
 centre = path.state(-1)
 r, v = np.asarray(centre.position), np.asarray(centre.velocity)
@@ -89,8 +90,8 @@ plt.show()
 # Check
 # -----
 # The Mahalanobis distance counts the standard deviations between a state and the centre of a cloud, in all six
-# dimensions. If the covariance is true, its square has the mean 6 over the true orbits. Only the energy gauge comes
-# near.
+# dimensions. If the covariance describes the true orbits, the mean of their squared distances is 6. Only the energy
+# gauge comes near.
 
 assert squares["elements in the energy gauge"] < 30
 assert squares["osculating elements"] > 1e5
@@ -100,13 +101,15 @@ assert squares["Cartesian"] > 1e12
 # Exercises
 # ---------
 # 1. Set J₂ to zero. What becomes of the two clouds of elements?
-# 2. After 10 revolutions, which clouds are still true?
-# 3. Why is the cloud in the energy gauge not exactly true?
+# 2. After 10 revolutions, which clouds still describe the true orbits?
+# 3. Why does even the cloud in the energy gauge not describe them exactly?
 #
 # Answers
 # -------
-# 1. They coincide, since the energy gauge then osculates. Both are true for ever, up to the slight curvature of the
-#    first conversion: Kepler motion adds nt to the mean longitude, which is linear in the elements.
-# 2. Only the one in the energy gauge. The mean squared distances are about 3 × 10⁷, 30 and 6.
+# 1. They coincide, since the energy gauge then osculates. Both stay right for ever, because Kepler motion only adds nt
+#    to the mean longitude, which is linear in the elements. A slight error remains from the start, where the covariance
+#    is converted to elements as if that conversion were linear.
+# 2. Only the one in the energy gauge does. In the order of the panels, the mean squared distances are about 3 × 10⁷, 30
+#    and 6.
 # 3. The gauge removes the periodic terms of n alone. The other elements keep theirs, of the size of J₂, and these curve
 #    the cloud once it covers a good part of a revolution.
