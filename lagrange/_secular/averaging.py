@@ -24,9 +24,14 @@ from .torus import Fields, Orbit, Torus, each, take
 
 
 class Solution(NamedTuple):
-    """`first` and `terms` are δ₁ and ξ₁, and `whole` is ξ to the theory's order, less its part in three phases.
+    """The averaging theory at one mean orbit.
 
-    `drift` holds the first-order mean rates of each body, and `rates` those to the theory's order.
+    Attributes:
+        first: The first-order rates δ₁ on every patch.
+        terms: The first-order periodic terms ξ₁.
+        whole: The periodic terms ξ to the theory's order, without the part that depends on three phases.
+        drift: The first-order mean rates of each body.
+        rates: The mean rates of each body, to the theory's order.
     """
 
     first: Fields
@@ -37,7 +42,10 @@ class Solution(NamedTuple):
 
 
 def mean_rates(theory: Theory, at: Orbit, offsets: Any) -> Array:
-    """The perturbed rates of each body's mean elements, with no more work than an integration needs."""
+    """The perturbed rates of each body's mean elements, without the second-order periodic terms that `solve` finds.
+
+    `offsets` place the grid of nodes, as in `Torus`.
+    """
     torus, everything = Torus(theory, at, offsets), np.ones(len(theory.part_names))
     if theory.order == 1:
         return _drift(torus, [_first_order_means(torus, k) for k in range(len(torus.families))])
@@ -49,6 +57,7 @@ def mean_rates(theory: Theory, at: Orbit, offsets: Any) -> Array:
 
 @compiled
 def solve(theory: Theory, at: Orbit) -> Solution:
+    """Find the mean rates and the periodic terms at one mean orbit, to the theory's order."""
     torus, everything = Torus(theory, at), np.ones(len(theory.part_names))
     first = torus.first_order(everything)
     drift = torus.by_body(torus.means(first))
@@ -62,7 +71,7 @@ def solve(theory: Theory, at: Orbit) -> Solution:
 
 
 def short_period(theory: Theory, at: Orbit) -> Array:
-    """ξ of each body, at the present phases."""
+    """The periodic terms ξ of each body, at the values that the phases have in `at`."""
     solution, torus = solve(theory, at), Torus(theory, at)
     terms = torus.by_body([own[:, :, 0, 0] for own in solution.whole])
     if theory.order == 1 or len(theory.phase_names) == 1:
@@ -71,7 +80,10 @@ def short_period(theory: Theory, at: Orbit) -> Array:
 
 
 def parts(theory: Theory, at: Orbit) -> Array:
-    """The mean rates of each of the `part_names`, and at second order then of each pair, of shape (body, part, 6)."""
+    """The mean rates that each of the theory's `part_names` causes, in an array of shape (body, part, 6).
+
+    At second order, these are followed by the rates from each pair of them, squares included.
+    """
     solution, shares = solve(theory, at), np.eye(len(theory.part_names))
     torus = tuned(Torus(theory, at), solution.drift)
 
@@ -94,7 +106,10 @@ def parts(theory: Theory, at: Orbit) -> Array:
 
 
 def tuned(torus: Torus, drift: Array) -> Torus:
-    """Among planets the small divisors, as of 5:2, hang on the perturbed mean motions, and so these are taken."""
+    """For several bodies, make the torus use the perturbed mean motions as the rates of its phases.
+
+    A small divisor, such as that of Jupiter and Saturn near 5:2, is sensitive to the difference.
+    """
     if torus.theory.bodies > 1:
         torus.tune(torus.n + drift[:, 5])
     return torus
@@ -106,7 +121,10 @@ def map_shares(fn: Any, rows: Any) -> Any:
 
 
 def _second_order(torus: Torus, share: Any, terms: Fields, other: Any, other_terms: Fields) -> tuple[Fields, Array]:
-    """The source on each patch, and the mean rates of each body."""
+    """The second-order source S on each patch, and the mean rates that it gives each body.
+
+    They are those of the terms in `share`, as perturbed by the terms in `other`. See `Torus.second_order`.
+    """
     sources, means = torus.second_order(share, terms, other, torus.felt(other_terms))
     rates = torus.by_body(means)
     if any(torus.theory.resonance):
@@ -115,9 +133,11 @@ def _second_order(torus: Torus, share: Any, terms: Fields, other: Any, other_ter
 
 
 def _first_order_means(torus: Torus, k: int) -> Array:
+    """The mean of δ₁ on each piece of family k."""
     family, patch, rows = torus.families[k], torus.patches[k], torus.theory.sizes[1 + k]
     sheet, weights = patch.sheet, np.ones((len(family.own), rows))
-    if PULL in family.members and not family.ratio:  # a mean needs no even steps in time, nor so Kepler's equation
+    if PULL in family.members and not family.ratio:
+        # A mean needs no even steps in time, so the other body's own nodes serve, and Kepler's equation is not solved.
         ring = take(torus.revolutions(rows, 1), family.other)
         pose: Any = each(lambda ring: ring.places, ring)._replace(cos=ring.cos[..., None], sin=ring.sin[..., None])
         sheet, weights = sheet._replace(pose=pose), ring.weights
@@ -125,12 +145,16 @@ def _first_order_means(torus: Torus, k: int) -> Array:
 
 
 def _drift(torus: Torus, means: list[Array]) -> Array:
-    """Where a is constant by a theorem, its rate is made zero: an error in a would grow along the track."""
+    """Add up the `means` of each body's pieces, with the rate of a set to zero where a theorem says that it vanishes.
+
+    An error in that rate, however small, would build up into a large one along the track.
+    """
     kept = [np.arange(6) >= _keeps_a(torus.theory, family) for family in torus.families]
     return torus.by_body([own * mask for mask, own in zip(kept, means, strict=True)])
 
 
 def _keeps_a(theory: Theory, family: Family) -> bool:
+    """Whether the mean of δ₁ vanishes for a, as it does for a disturbing function out of resonance in these gauges."""
     terms = [theory.system.terms[k].perturbation for k in family.members if 0 <= k < len(theory.system.terms)]
     potential = all(forms_of(term) == ("disturbing_function",) for term in terms)
     return potential and not family.ratio and type(theory.gauge) in (Osculating, Canonical, GeneralisedLagrange)

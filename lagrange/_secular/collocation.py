@@ -1,6 +1,7 @@
 """The integrator of the averaged equations: collocation at Gauss's nodes.
 
-If the quadrature of the rates fails its check, or the perturbation has grown strong, the run stalls at once.
+If the average over the orbit turns out to have too few nodes, or the perturbation has grown too strong to average, the
+run reports a stall at once. `integration` then decides whether to start again.
 """
 
 from typing import Any, NamedTuple
@@ -22,23 +23,29 @@ from .iteration import ALONG_TRACK, Model, gauss_rule, iterate, keplerian
 from .validity import STRONG
 
 _WANTED_SWEEPS = 16
-"""A segment that needs more is cheaper as two."""
+"""The number of sweeps that a segment should take. One that needs more is cheaper as two segments."""
 _SAFETY, _MOST_GROWTH = 0.92, 4.0
-"""The share of the predicted length that is tried, and the most by which one segment may exceed the last."""
+"""The fraction of the predicted length that is tried, and the usual limit on the ratio of a segment to the last."""
 _SMALL, _SMALLEST = 0.1, 1e-4
-"""Between these, the tolerance of e or tan(i/2) falls with its size, to follow an instability from its seed."""
+"""While e or tan(i/2) is between these values, its tolerance is proportional to it. An instability is then followed
+accurately from its small beginning."""
 _WANTED_TURN, _MOST_TURN = 2.5, 3.3
-"""Of the node and the pericentre in a segment, in radians. Whole turns are counted only at the ends."""
+"""The angle, in radians, through which the node or the pericentre of the `Unwound` elements should turn in a segment,
+and the most that is accepted. It is limited because whole turns are counted only at the ends of a segment."""
 _SHORTEST = 1e-10
-"""In radians of the orbit, the step at which a run has stalled."""
+"""A run has stalled once its step is shorter than this many radians of the quickest orbit."""
 
 
 class _Control(NamedTuple):
+    """What one segment hands to the next: the length to try, and the linear model of the rates."""
+
     step: Array
     model: Model
 
 
 class Collocation(Method):
+    """The method that integrates a segment by collocation at this many Gauss `nodes` in time."""
+
     nodes: int = eqx.field(default=20, static=True)
 
     def first_control(self, point: Point) -> _Control:
@@ -77,7 +84,7 @@ class Collocation(Method):
 
 
 class _Series(Module):
-    """The `Interpolant` of a segment."""
+    """The `Interpolant` of a segment, which sums the Legendre series through the slopes at its nodes."""
 
     slopes: Array
     duration: Array
@@ -97,6 +104,7 @@ class _Series(Module):
 
 
 def _tolerance(problem: Any, point: Point, length: Array) -> Array:
+    """The error allowed in each element over a segment of this length: a part from `rtol`, and a part for rounding."""
     x = jax.lax.stop_gradient(unwound(point.x))
     radians, one = mean_motion(x.a, problem.system.mu) * length, jnp.ones_like(x.a)
     e, tilt = (jnp.clip(jnp.hypot(*vector), _SMALLEST, _SMALL) / _SMALL for vector in ((x.f, x.g), (x.h, x.k)))
@@ -110,8 +118,6 @@ def _turn(point: Point, unknowns: Array) -> Array:
     vector = point.x.as_vector()[:, None]
     path = jax.lax.stop_gradient(jnp.hstack([vector, vector + unknowns])).reshape(len(vector) // 6, 6, -1)
     x, y = path[:, 1:5:2], path[:, 2:5:2]
-    cross, dot = (
-        x[..., :-1] * y[..., 1:] - y[..., :-1] * x[..., 1:],
-        x[..., :-1] * x[..., 1:] + y[..., :-1] * y[..., 1:],
-    )
+    cross = x[..., :-1] * y[..., 1:] - y[..., :-1] * x[..., 1:]
+    dot = x[..., :-1] * x[..., 1:] + y[..., :-1] * y[..., 1:]
     return abs(jnp.arctan2(cross, dot + _SMALLEST**4).sum(axis=-1)).max()

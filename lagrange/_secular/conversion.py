@@ -1,4 +1,4 @@
-"""Between a user's element set and the one in which averaging is done."""
+"""Conversions between a user's element set and the `MeanLongitudeSet` in which averaging is done."""
 
 import math
 from typing import Any
@@ -16,6 +16,7 @@ from .._dynamics.diagnosis import is_singular
 from .torus import Orbit
 
 _PHASES = 512
+"""The number of values of the fast angle over which `mean_jacobian` averages."""
 
 
 def flattened(conics: State, *scalars: Any) -> tuple[Any, ...]:
@@ -28,7 +29,7 @@ def flattened(conics: State, *scalars: Any) -> tuple[Any, ...]:
 
 
 def orbits_of(conics: State, mu: Array, t: Any) -> Orbit:
-    """A row for each orbit of a batch, or for each set of bodies."""
+    """The elements Z of these conics, as an `Orbit` with a row for each orbit of a batch, or each set of bodies."""
     xp, shape = jnp if is_transforming() else np, conics.shape[: len(conics.shape) - mu.ndim]
     z, sense = _coordinates(conics.with_label(None), mu)
     return Orbit(xp.asarray(z), xp.asarray(sense), xp.broadcast_to(t, shape).ravel())
@@ -41,7 +42,7 @@ def _coordinates(conics: State, mu: Array) -> tuple[Array, Array]:
 
 
 def as_set(vectors: Any, sense: Any) -> MeanLongitudeSet:
-    """From vectors on the last axis, unchecked."""
+    """Make a `MeanLongitudeSet` from vectors that have the six elements on their last axis, with no check of them."""
     fields = {name: vectors[..., k] for k, name in enumerate(MeanLongitudeSet.field_names())}
     return MeanLongitudeSet._unchecked(**fields, sense=sense, label=None)
 
@@ -51,7 +52,10 @@ def unflattened(rows: Any, shape: tuple[int, ...]) -> Any:
 
 
 def jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Array:
-    """∂x/∂Z, of shape (n, 6), where both describe one point. It is NaN where the set is singular."""
+    """The matrix ∂x/∂Z, with a row for each field of `x`. It is NaN where the set of `x` is singular.
+
+    `x` and `z` must describe the same point.
+    """
     moves = z._state_jacobian(mu, t)
     matrix = jax.vmap(lambda move: x._variation(move[:3], move[3:], mu, t), 1, 1)(moves)
     return matrix * jnp.where(is_singular(x, x.to_state(mu, t), mu), jnp.nan, 1.0)

@@ -1,4 +1,4 @@
-"""What the neglected orders are worth.
+"""An estimate of the error that comes from the neglected orders of the theory.
 
 The solution Z̄ + ξ is put back into the exact equations. The mean of these, less the theory's own mean rates, is the
 next order of the mean rates, and some of the later ones.
@@ -22,18 +22,24 @@ from .theory import PULL, Theory
 from .torus import Orbit, Torus, each, take
 
 _FLOOR = 1e-3
-"""Where the mean rates vanish, the error is measured against this fraction of the instantaneous ones."""
+"""Where the mean rates nearly vanish, the error is measured against this fraction of the RMS instantaneous rates."""
 _MOST_HASTE = 0.5
-"""Beyond this the series in the haste means nothing, and another warning says so."""
+"""The haste is capped at this value. Beyond it the series in the haste means nothing, and a warning is given anyway."""
 
 
 def with_later_orders(error: Any, found: Survey) -> Any:
-    """The change of a term that is held still adds a series in its `haste`, of which the estimate is the start."""
+    """Enlarge the error to allow for steady terms that change in time.
+
+    Their change adds a series in powers of the haste. The `error` is taken as the first term of a geometric series.
+    """
     return error / (1 - found.haste.clip(0, _MOST_HASTE))
 
 
 def relative_error(theory: Theory, at: Orbit) -> Array:
-    """Of the rates of (ln a, f, g, h, k), in the norm over all bodies. It is 1 where ξ would unbind the orbit."""
+    """The estimated error of the mean rates of (ln a, f, g, h, k), divided by those rates, in the norm over all bodies.
+
+    It is 1 where the periodic terms would make the orbit unbound.
+    """
     theory, at = jax.lax.stop_gradient((theory, at))
     solution = solve(theory, at)
     torus = tuned(Torus(theory, at), solution.drift)
@@ -48,6 +54,7 @@ def relative_error(theory: Theory, at: Orbit) -> Array:
 
 
 def _exact_rates(torus: Torus, solution: Solution) -> Array:
+    """The mean of the exact perturbed rates of each body, along the motion Z̄ + ξ that the solution describes."""
     theory, at, means = torus.theory, torus.at, []
     everything = np.ones(len(theory.part_names))
     for (k, patch), (own, other) in zip(torus.numbered, torus.felt(solution.whole), strict=True):
@@ -58,7 +65,7 @@ def _exact_rates(torus: Torus, solution: Solution) -> Array:
             sheet = sheet._replace(pose=_moved(at, family.other, patch.angles, other))
         shares = torus.share(k, everything)
         rates = each(torus.expansions[k].exact, shares, sheet)
-        if family.other and theory.steady:  # what these do alone is counted on their own patch
+        if family.other and theory.steady:  # what the steady terms do alone is counted on their own patch
             steady = shares * np.isin(np.arange(shares.shape[1]), theory.steady)
             rates -= each(torus.expansions[k].exact, steady, sheet)
         means.append(each(Patch.mean, patch, rates))
@@ -68,6 +75,8 @@ def _exact_rates(torus: Torus, solution: Solution) -> Array:
 
 
 def _moved(at: Orbit, bodies: Any, longitudes: Array, terms: Array) -> Array:
+    """The places of these bodies at the mean `longitudes`, once the periodic `terms` are added to their elements."""
+
     def one(z: Array, sense: Array, longitudes: Array, terms: Array) -> Array:
         return place_at(z[:, None, None] + terms, sense, longitudes + terms[5])
 

@@ -20,14 +20,16 @@ from .._perturbations.base import Sum, Term, displaced
 from .theory import PULL, Theory, Window
 
 Smalls = Mapping[int, Any]
+"""The value of each term's small parameter, by the index of the term. At 1 the term has its true size."""
 
 
 class Sheet(NamedTuple):
     """The points at which one piece is sampled.
 
     The fields of `places`, and `pose`, broadcast to a grid. Its last axis runs along the body's orbit, and the one
-    before it along the second phase. `pose` tells the terms that phase: for `PULL` it is the other body's `Place`, and
-    otherwise the `Cycle.pose` of each term in turn. `masses` are the centre's, the body's and the other body's.
+    before it along the second phase. `pose` tells the terms the value of that phase: for `PULL` it is the other body's
+    `Place`, and otherwise the `Cycle.pose` of each term in turn. `masses` are the gravitational parameters of the
+    centre, the body and the other body.
     """
 
     places: Place
@@ -37,7 +39,7 @@ class Sheet(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """A direction in which to differentiate: of the six elements, the pose, the time and the small parameters."""
+    """A direction in which to differentiate: changes of the elements, the pose, the time and the small parameters."""
 
     elements: Array
     pose: Array
@@ -46,10 +48,10 @@ class Shift(NamedTuple):
 
 
 class Expansion(Module):
-    """The perturbed rates δ of a `MeanLongitudeSet` that some terms give, of shape (6, second phase, orbit).
+    """The perturbed rates δ that the terms in `members` give on a sheet, of shape (6, second phase, orbit).
 
-    A `share` has an entry for each of the theory's `names` and a last one for `PULL`, and says how much of that term
-    takes part. Rows of which often only the mean is wanted come as a list, since XLA vectorises them better apart.
+    Here a `share` has an entry for each of the theory's `names`, and a last one for `PULL`. Where often only the mean
+    is wanted, the six rows come as a list, since the compiler vectorises them better apart.
     """
 
     theory: Theory
@@ -57,7 +59,7 @@ class Expansion(Module):
 
     @compiled
     def first_order(self, share: Array, sheet: Sheet) -> Array:
-        """δ₁."""
+        """δ₁, the part of the rates that is linear in the small parameters."""
 
         def at(place: Place, pose: Array) -> Array:
             return place.variation(*self._linear({}, share, sheet._replace(places=place, pose=pose)), _mu(sheet))
@@ -65,7 +67,10 @@ class Expansion(Module):
         return on_grid(at, sheet.places, sheet.pose)
 
     def first_order_mean(self, sheet: Sheet, weights: Array) -> list[Array]:
-        """The mean of each row of δ₁ over the second phase. Gauss's equations are linear, and so come after it."""
+        """The mean of each row of δ₁ over the second phase, with these `weights`.
+
+        Gauss's equations are linear in Φ and q, so those are averaged first, and the equations are applied once.
+        """
         share = np.ones(len(self.theory.names) + 1)
 
         def at(place: Place, pose: Array) -> Any:
@@ -95,7 +100,7 @@ class Expansion(Module):
 
     @compiled
     def exact(self, share: Array, sheet: Sheet) -> Array:
-        """δ, of the members and the steady terms together."""
+        """The rates δ with no expansion, under the members and the steady terms together."""
         smalls = {k: share[k] for k in {*self.members, *self.theory.steady}}
 
         def at(place: Place, pose: Array) -> Array:
@@ -104,13 +109,14 @@ class Expansion(Module):
         return on_grid(at, sheet.places, sheet.pose)
 
     def _linear(self, smalls: Smalls, share: Any, point: Sheet) -> Drive:
+        """The derivative of Φ and q with respect to the members' small parameters, along `share` and at `smalls`."""
         own = {k: smalls.get(k, jnp.zeros(())) for k in self.members}
         return jax.jvp(
             lambda own: self._drive({**smalls, **own}, point), (own,), ({k: jnp.asarray(share[k]) for k in own},)
         )[1]
 
     def _drive(self, smalls: Smalls, point: Sheet) -> Drive:
-        """Φ and q at one point, with the terms scaled by their small parameters."""
+        """Φ and q, the right-hand sides of the planetary equations, with each term scaled by its small parameter."""
         theory, mu, gauge = self.theory, _mu(point), self.theory.gauge
         r, g = point.places.state(mu)
         poses = self._poses(point.pose)
@@ -133,6 +139,7 @@ class Expansion(Module):
         return Drive(*(each[0] for each in pair._adapted(gauge).drive(pair, r, g, point.t)))
 
     def _term(self, k: int, small: Any, pose: Array | None, t: Array) -> Term:
+        """Term k, scaled by its small parameter, and set to the phase that `pose` describes."""
         original = self.theory.system.terms[k]
         factor, term = original.perturbation._to_order(jnp.asarray(small))
         if pose is not None:
@@ -143,6 +150,7 @@ class Expansion(Module):
         )
 
     def _poses(self, pose: Array) -> dict[int, Array]:
+        """Split the joined poses of a sheet into that of each member."""
         sizes = {k: self.theory.cycles[k].size for k in self.members if k in self.theory.cycles}
         return {k: pose[end - sizes[k] : end] for k, end in zip(sizes, np.cumsum([*sizes.values()]), strict=True)}
 

@@ -30,35 +30,40 @@ from .torus import Orbit
 
 GRIDS = np.array([[0.0, 0.0], [0.382, 0.293]])
 """The offsets of the usual grid and of the one that checks it, as fractions of a step on each axis. No low multiple of
-the second pair is whole, so the harmonics that the nodes cannot tell from the mean change their phases."""
+the second pair is a whole number. A harmonic that the nodes mistake for a constant therefore has different values on
+the two grids, and shows up in their difference."""
 
 _PROBE = 0.02
-"""The e and the tan(i/2) below which a forced term may hide the rate at which the vector turns."""
+"""Below this e or tan(i/2), a forced term may hide the rate at which the eccentricity or inclination vector turns."""
 _FIRST_TURN = 3
 """The radians of secular motion that the first segment tries to span."""
 _NOISE = 8 * EPSILON
-"""The rounding of a mean, as a fraction of the largest rate that goes into it."""
+"""The rounding error of a mean, as a fraction of the largest rate that goes into it."""
 _WATCHED_RADIANS = 50.0
-"""An event of the physical state is sought in every revolution, and the search splits one segment only so far."""
+"""The longest segment, in radians of the orbit, while an event of the physical state is sought. Such an event may occur
+in any revolution, and the search can split one segment only so finely."""
 _LEEWAY = 10
 """The error that too few nodes may cause in a segment, in units of `rtol`."""
 
 
 class Unwound(MeanLongitudeSet):
-    """Mean elements, with Ω less `node_rate` × (t − t0) and ω less `apse_rate` × (t − t0)."""
+    """Mean elements with the steady turning taken out: Ω less `node_rate` (t − t0), and ω less `apse_rate` (t − t0)."""
 
     node_rate: Array = eqx.field(default=0.0, metadata={"chart": True})
     apse_rate: Array = eqx.field(default=0.0, metadata={"chart": True})
     slow_time: Array = eqx.field(default=1.0, metadata={"chart": True})
-    """Roughly that in which the orbit changes."""
+    """Roughly the time in which the orbit turns or changes by `_FIRST_TURN` radians. The first segment tries it."""
     noise: Array = eqx.field(default=0.0, metadata={"chart": True})
-    """The rounding of the rates, divided by the mean motion."""
+    """The rounding error of the rates, divided by the mean motion."""
 
     @classmethod
     def starting(cls, theory: Theory, at: Orbit, found: Survey, shape: tuple[int, ...]) -> Self:
-        """The rates of turning are those of two probes, in which a small e or i is replaced by opposite ones.
+        """The elements at the start of a run, with the rates of turning that are to be taken out.
 
-        Planets under their mutual pulls alone all turn together, since their equations then do not depend on the time.
+        These rates are averaged over two probe orbits. In the probes, f is set to ±`_PROBE` if e is smaller than that,
+        and h is set likewise if tan(i/2) is, so that the forced terms cancel.
+
+        Planets under their mutual pulls alone are all given one rate, so that their equations do not depend on time.
         """
         xp = jnp if is_transforming() else np
         fixed = jax.lax.stop_gradient(at) if is_transforming() else at
@@ -82,14 +87,14 @@ class Unwound(MeanLongitudeSet):
         return jax.tree.map(lambda leaf: leaf.reshape(shape), cls._unchecked(**fields))
 
     def wound(self, elapsed: Array) -> Self:
-        """With the turns of that time put back, or for a negative one taken out."""
+        """The elements with the turning of the time `elapsed` put back in. A negative time takes it out."""
         node = self.sense * self.node_rate * elapsed
         apse = node + self.apse_rate * elapsed
         (f, g), (h, k) = rotate(self.f, self.g, apse), rotate(self.h, self.k, node)
         return self._replace(f=f, g=g, h=h, k=k, mean_longitude=self.mean_longitude + apse)
 
     def unwound_rates(self, elapsed: Array, rates: Array) -> Array:
-        """Its own rates, from those of the wound elements, with the elements on the last axis."""
+        """Convert `rates` of the true mean elements to rates of these ones. The elements are on the last axis."""
         da, df, dg, dh, dk, d_longitude = jnp.moveaxis(rates, -1, 0)
         node_rate = self.sense * self.node_rate
         apse_rate = node_rate + self.apse_rate
@@ -98,6 +103,7 @@ class Unwound(MeanLongitudeSet):
         return jnp.stack([da, *turned, d_longitude - apse_rate], axis=-1)
 
     def orbit(self, t0: Array, t: Array) -> Orbit:
+        """The true mean elements at the time `t`, for a run that began at `t0`."""
         return Orbit(self.wound(t - t0).as_vector().reshape(-1, 6), self.sense.reshape(-1), t)
 
 
@@ -107,36 +113,42 @@ def unwound(x: Any) -> Unwound:
 
 
 class AveragedProblem(Problem):
-    """No segment spans more than `most_radians` of the quickest orbit."""
+    """The averaged equations of a `theory`. No segment may span more than `most_radians` of the quickest orbit."""
 
     theory: Theory
     most_radians: float = eqx.field(static=True)
 
     def rates(self, x: Any, t: Array) -> Array:
-        """For any solver but the default, which checks the nodes itself. They are NaN where these are too few."""
+        """The whole rates, averaged on two grids. They are NaN where these disagree, because the nodes are too few.
+
+        Only a solver of the user's choice calls this. The default one checks the nodes itself, at less cost.
+        """
         usual, shifted = jax.lax.map(lambda offsets: self.perturbed_rates(x, t, offsets), GRIDS)
         coarse = self.coarseness(x, usual - shifted, unwound(x).slow_time.min()) > 1
         return (usual + x._keplerian_rates(self.system.mu, t)) * jnp.where(coarse, jnp.nan, 1.0)
 
     def perturbed_rates(self, x: Any, t: Array, offsets: Array) -> Array:
+        """The rates of the `Unwound` elements less the mean motion, averaged on the grid with these `offsets`."""
         own = unwound(x)
         rates = mean_rates(self.theory, own.orbit(self.t0, t), offsets)
         return own.unwound_rates(t - self.t0, rates.reshape(*own.shape, 6)).ravel()
 
     def coarseness(self, x: Any, difference: Array, duration: Array) -> Array:
-        """What the `difference` between the rates on two grids would add up to, divided by what is allowed."""
+        """The error that the `difference` of the rates on two grids causes in `duration`, divided by what is allowed.
+
+        Above 1, the average needs more nodes.
+        """
         own = unwound(x)
         rounding = (own.noise * mean_motion(own.a, self.system.mu))[..., None]
-        return ((abs(difference.reshape(*own.shape, 6)) / scales(own) - rounding) * duration).max() / (
-            _LEEWAY * self.rtol
-        )
+        error = (abs(difference.reshape(*own.shape, 6)) / scales(own) - rounding) * duration
+        return error.max() / (_LEEWAY * self.rtol)
 
     def at_nodes(self, fn: Callable[..., Array], *rows: Any) -> Array:
         return jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
 
     @property
     def breakpoints(self) -> list[Any]:
-        """Only those in time: a surface is crossed in each revolution, and so is part of what is averaged."""
+        """Only the breakpoints in time. A surface is crossed in each revolution, and so is averaged over."""
         return [each for each in super().breakpoints if not callable(each)]
 
     @property
@@ -145,9 +157,10 @@ class AveragedProblem(Problem):
 
 
 class AveragedRun(Run):
-    """`theory` is stored without the system and the gauge, which are the run's own.
+    """The settings of a run of the averaged equations.
 
-    Events of the physical state need the short-period terms, whose sizes are then `sizes_of_terms`.
+    `theory` is stored without its system and its gauge, since the run already holds them. Events of the physical state
+    need the short-period terms, and `sizes_of_terms` then gives the numbers of nodes for those. Otherwise it is None.
     """
 
     theory: Theory

@@ -9,9 +9,9 @@ from lagrange_runtime import as_numbers
 _PADDING = 4
 """The transform that finds a peak is this many times as fine as usual, so that Newton's method starts on the peak."""
 _ROUNDS, _NEWTON_STEPS = 8, 4
-"""How often all the frequencies are refined against the others, and the steps that each takes in a round."""
+"""The number of rounds in which every frequency is refined in turn, and the Newton steps for each one in a round."""
 _EVEN = 1e-6
-"""The steps in time may differ by this fraction."""
+"""The times count as evenly spaced if their steps differ by no more than this fraction."""
 
 
 def frequencies(times: Any, signal: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -58,14 +58,17 @@ def frequencies(times: Any, signal: Any, count: int) -> tuple[np.ndarray, np.nda
 
 
 def _fitted(found: np.ndarray, ticks: np.ndarray, window: np.ndarray, values: np.ndarray) -> tuple[Any, Any]:
-    """The amplitudes by weighted least squares, and what they leave of the signal."""
+    """Fit the amplitudes at the frequencies `found` by weighted least squares, and return them with the residual."""
     waves, weights = np.exp(1j * np.outer(ticks, found)), np.sqrt(window)
     amplitudes = np.linalg.lstsq(weights[:, None] * waves, weights * values)[0]
     return amplitudes, values - waves @ amplitudes
 
 
 def _peak(frequency: float, ticks: np.ndarray, weighted: np.ndarray) -> float:
-    """Newton's method on the squared overlap, in steps that stay on the peak."""
+    """Refine a frequency by Newton's method, to maximise the squared overlap of its wave with the `weighted` signal.
+
+    The steps are limited, so that they stay on the same peak.
+    """
     for _ in range(_NEWTON_STEPS):
         turned = weighted * np.exp(-1j * frequency * ticks)
         value, slope, bend = turned.sum(), -1j * turned @ ticks, -turned @ ticks**2

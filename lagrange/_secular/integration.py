@@ -29,30 +29,34 @@ from .validity import STRONG
 
 _SOLVER = Collocation()
 _MARGIN = 0.1
-"""The error of the quadrature at the start, as a fraction of the rates and in units of `rtol`."""
+"""The nodes at the start are chosen so that the average errs by this times `rtol`, relative to the rates."""
 _FEW = 16
 """With no more nodes than this on the orbit, a better spacing cannot repay the search for it."""
 _MOST_POINTS = MOST_POINTS // 8
-"""A run evaluates a sheet at all the nodes of a segment at once."""
+"""The most points on a sheet during a run. It is lower because a run evaluates all the nodes of a segment at once."""
 _STALLS = (Status.STALLED, Status.SINGULAR_ELEMENTS, Status.COLLISION)
+"""The failures that may only mean that the average needs more nodes."""
 
 
 class Reached(NamedTuple):
+    """What an averaged run reached: its output, its events, any error that ended it, and the spacing of its nodes."""
+
     times: Any
     outcome: Outcome
     occurrences: dict[str, Any]
     error: PropagationError | None
     spacing: Any
     added_times: Any
-    """Those among the `times` that were not asked for."""
+    """Those among the `times` that the user did not ask for. See `times_to_add`."""
 
 
 def integrate(
     run: Run, theory: Theory, first: Orbit, found: Survey, times: Any, events: tuple[Event, ...], **options: Any
 ) -> Reached:
-    """`run` holds the user's settings, and `found` is the survey of the `first` mean elements.
+    """Integrate the mean elements from `first`, and start again with more or better spaced nodes if these fail.
 
-    The options are `propagate_mean`'s, and the `shape` of its initial values.
+    `run` holds the user's settings, and `found` is the survey of `first`. The options are the `nodes`, `solver` and
+    `progress` of `propagate_mean`, and the `shape` of its initial values.
     """
     start = Unwound.starting(coarsest(theory, options["nodes"]), first, found, options["shape"])
     nodes, adapts = options["nodes"], not (is_transforming() or options["nodes"])
@@ -93,6 +97,7 @@ def integrate(
 def _attempt(
     run: AveragedRun, start: Unwound, times: Any, events: tuple[Event, ...], progress: Report | None
 ) -> Reached:
+    """Make one run with fixed numbers of nodes. A failure is returned in the result, and is not raised."""
     search = find_events(events, run, start, times) if events else Search({}, times, None)
     run, added = run._replace(sizes_of_terms=None), times_to_add(search.times, run.t0)
 
@@ -107,7 +112,7 @@ def _attempt(
 
 
 def _last_orbit(run: AveragedRun, start: Unwound, error: PropagationError, statuses: Any) -> Orbit:
-    """Where the first orbit that failed did so."""
+    """The mean elements of the first orbit of the batch that failed, at the time of its failure."""
     index = np.unravel_index(np.argmax(np.asarray(statuses) != 0), np.shape(statuses))
     start, mu = jax.tree.map(lambda leaf: leaf[index], start), run.system.mu
     return Orbit(*(np.asarray(leaf)[None] for leaf in _wound(start, error._conic_state, mu, run.t0, error.time)))
@@ -115,6 +120,8 @@ def _last_orbit(run: AveragedRun, start: Unwound, error: PropagationError, statu
 
 @compiled
 def _wound(start: Unwound, conic: State, mu: Array, t0: Array, t: Array) -> Orbit:
+    """The true mean elements at the time `t`, from the `conic` that the `Unwound` elements describe then."""
+
     def in_own_axes(mu: Array, conic: State, sense: Array) -> Array:
         return MeanLongitudeSet.of(TurnedEquinoctial._in_axes(conic, mu, sense)).as_vector()
 
@@ -122,7 +129,11 @@ def _wound(start: Unwound, conic: State, mu: Array, t0: Array, t: Array) -> Orbi
 
 
 def _finer(theory: Theory, sizes: tuple[int, ...], wanted: tuple[int, ...], attempts: int) -> tuple[int, ...]:
-    """An orbit that has outgrown its nodes will mostly go on growing, so those on it are at least doubled."""
+    """The sizes for the next attempt, which are at least those that are `wanted`.
+
+    An orbit that has outgrown its nodes will usually go on changing, so the nodes on the orbit are at least doubled.
+    From the second retry on, those of the second phases are doubled too, if the survey asked for no more on any axis.
+    """
     grown = [max(pair) for pair in zip(sizes, wanted, strict=True)]
     if attempts > 1 and grown[1:] == list(sizes[1:]) and grown[0] == sizes[0]:
         grown[1:] = [

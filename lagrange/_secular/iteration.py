@@ -1,8 +1,9 @@
 """The iteration over one segment of an averaged run. A sweep evaluates the rates at all of Gauss's nodes at once.
 
-The rates cost a whole quadrature each, so sweeps are spared. Between two of them the equations are solved with the
-rates made linear about the last one, which is Newton's method with a Jacobian from the segment before. A last sweep
-checks the quadrature on a shifted grid at a few nodes, and spends the others on the Jacobian of the next segment.
+Each value of the rates costs a whole average over the orbit, so sweeps are kept few. Between two of them the equations
+are solved with the rates linearised about the last sweep, which is Newton's method with a Jacobian from the segment
+before. After convergence there is one more sweep. At a few of its nodes it repeats the average on a shifted grid, as a
+check, and at the others it measures the Jacobian for the next segment by finite differences.
 """
 
 import functools
@@ -28,28 +29,31 @@ _MOST_SWEEPS = 30
 _DIVERGED = 1e3
 """An iteration is given up once a sweep's change is this many times the least so far."""
 _LINEAR_GAIN, _MOST_LINEAR_ROUNDS = 0.02, 16
-"""The linear equations are iterated until their change has fallen by this factor. They are seldom truer than that."""
+"""The linearised equations are iterated until their change has fallen by this factor, or for this many rounds. The
+linearisation itself is seldom more accurate than that factor."""
 _CHECKED_NODES = 7
-"""The first nodes of the last sweep, which are placed evenly over the segment. The last of them is its last node."""
+"""The number of nodes of the last sweep that check the average. They are spread from the first node to the last."""
 _NUDGE = 1e-6
 """The change of an element, in units of its scale, by which the Jacobian is measured."""
 
 
 class Rule(NamedTuple):
-    """The matrices multiply a row of slopes at the nodes, from the right. The segment runs from 0 to 1."""
+    """Gauss's nodes on a segment from 0 to 1, with matrices that multiply a row of slopes at them from the right."""
 
     nodes: np.ndarray
     to_integrals: np.ndarray
-    """At the nodes, and then at the end."""
+    """The matrix that gives the integrals of the slopes up to each node, and then up to the end."""
     to_series: np.ndarray
-    """To the Legendre coefficients of the slopes."""
+    """The matrix that gives the Legendre coefficients of the slopes."""
     to_integrated_series: np.ndarray
+    """The matrix that gives the Legendre coefficients of their integral."""
 
 
 class Model(NamedTuple):
-    """The perturbed rates at the start of a segment, and their Jacobian.
+    """The perturbed rates at the start of a segment, and their Jacobian with respect to the elements.
 
-    A sweep has too few nodes to measure all its columns for many bodies, so they take turns, from the `next_column` on.
+    With many bodies, a sweep has too few nodes to measure every column of the Jacobian. Each segment then measures some
+    of them, starting from `next_column`.
     """
 
     slope: Array
@@ -58,7 +62,20 @@ class Model(NamedTuple):
 
 
 class Sweeps(NamedTuple):
-    """`evaluated` are the perturbed rates at `argument`, and `slopes` what the model makes of them at `unknowns`."""
+    """The state of the iteration. Its matrices have a row for each element, and a column for each node.
+
+    Attributes:
+        argument: The changes of the elements since the start of the segment, at which the rates were last evaluated.
+        evaluated: The perturbed rates there.
+        slopes: The perturbed rates at the `unknowns`, according to the linear model.
+        unknowns: The latest estimate of the changes, with one more column for the end of the segment.
+        made: The number of sweeps so far.
+        change: How much the last sweep changed the unknowns, divided by what is allowed.
+        least: The smallest such change so far.
+        settled: Whether the iteration has converged.
+        finished: Whether the extra sweep after convergence has been made.
+        last_sweep: The rates that this extra sweep found.
+    """
 
     argument: Array
     evaluated: Array
@@ -75,7 +92,11 @@ class Sweeps(NamedTuple):
 def iterate(
     rule: Rule, problem: Any, point: Point, duration: Array, model: Model, tolerance: Array
 ) -> tuple[Sweeps, Array, Model]:
-    """The last state of the iteration, the `coarseness` of the quadrature, and the model at the segment's end."""
+    """Solve the collocation equations of one segment.
+
+    Return the last state of the iteration, the `AveragedProblem.coarseness` of the average, and the model at the end of
+    the segment.
+    """
     size, count = len(model.slope), len(rule.nodes)
     along, scale = np.resize(np.isin(np.arange(6), (0, 5)), size), scales(unwound(point.x)).ravel()
     places = np.append(np.linspace(0, count - 1, _CHECKED_NODES).round(), [count - 1] * (count - _CHECKED_NODES))
@@ -122,7 +143,7 @@ def iterate(
 
 
 def keplerian(problem: Any, point: Point, changes: Array) -> Array:
-    """The rates of unperturbed motion, a column for each column of changes."""
+    """The rates of unperturbed motion, with a column for each column of `changes` to the elements at `point`."""
     a = (point.x.as_vector() + point.x_low)[::6, None] + changes[::6]
     return (mean_motion(a, problem.system.mu.reshape(-1, 1))[:, None] * np.eye(6)[5, :, None]).reshape(changes.shape)
 
@@ -139,15 +160,17 @@ def gauss_rule(count: int) -> Rule:
 def _solved(
     rule: Rule, problem: Any, point: Point, duration: Array, jacobian: Array, units: Array, rates: Array, at: Array
 ) -> tuple[Array, Array]:
-    """The slopes and the unknowns, if the perturbed rates are linear about their values `at` these changes."""
+    """Solve the collocation equations with the perturbed rates linearised, and return the slopes and the unknowns.
+
+    `rates` are the perturbed rates where the elements have changed by `at`. `units` makes their rows comparable.
+    """
     weights = duration * rule.to_integrals
 
     def improved(carry: tuple[Array, Array, Array, Array, int]) -> tuple[Array, Array, Array, Array, int]:
         slopes, _, _, first, count = carry
         perturbed = slopes @ weights
-        unknowns = (
-            perturbed + keplerian(problem, point, perturbed[:, :-1]) @ weights
-        )  # the mean motion follows a at once
+        # The mean motion is taken from the new semi-major axis at once, and not in the next round.
+        unknowns = perturbed + keplerian(problem, point, perturbed[:, :-1]) @ weights
         following = rates + jacobian @ (unknowns[:, :-1] - at)
         change = jax.lax.stop_gradient((units[:, None] * abs(following - slopes)).max())
         goes_on = (change > _LINEAR_GAIN * first) & (count < _MOST_LINEAR_ROUNDS)

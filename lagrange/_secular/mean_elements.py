@@ -28,10 +28,11 @@ from .torus import Orbit
 Set = TypeVar("Set", bound=ElementSet)
 
 _TOGETHER = 32
-"""The terms of so many orbits are computed at once where there is one phase, since one alone is mostly overhead."""
+"""Where there is one phase, the periodic terms of this many orbits are computed at once, to spread the overhead."""
 _MOST_ITERATIONS = 100
 _SETTLED, _ACCEPTED = 1e-15, 1e-12
-"""The change of the terms at which their iteration ends, and the most that is put up with where rounding stops it."""
+"""The iteration for the periodic terms ends once they change by less than `_SETTLED`, with the change in a taken
+relative to a. If rounding stops it from converging that far, a change up to `_ACCEPTED` is accepted."""
 
 
 def mean_elements(
@@ -45,10 +46,10 @@ def mean_elements(
     resonance: Mapping[str, int] | None = None,
     nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Set:
-    """The instantaneous elements `x`, less their short-period terms: the exact inverse of `instantaneous_elements`.
+    """Remove the short-period terms from the instantaneous elements `x`, and return the mean elements.
 
-    Both `x` and the result are in `gauge`. The other arguments are those of `secular_rates`. The periodic terms of all
-    that is averaged over count as short-period terms.
+    This is the exact inverse of `instantaneous_elements`. Both `x` and the result are in `gauge`. The other arguments
+    are those of `secular_rates`. An oscillation in any phase that is averaged over counts as a short-period term.
     """
     z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=True)
     return _moved(x, z, -terms, system.mu, t).with_label(Label(gauge.name, mean=True))
@@ -65,7 +66,11 @@ def instantaneous_elements(
     resonance: Mapping[str, int] | None = None,
     nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Set:
-    """The mean elements `x`, with their short-period terms restored. They osculate only in the osculating gauge."""
+    """Add the short-period terms to the mean elements `x`, and return the instantaneous elements.
+
+    Both `x` and the result are in `gauge`, so the result is osculating only in the osculating gauge. The other
+    arguments are those of `secular_rates`.
+    """
     z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=False)
     return _moved(x, z, terms, system.mu, t).with_label(gauge.label)
 
@@ -81,36 +86,38 @@ def short_period_terms(
     resonance: Mapping[str, int] | None = None,
     nodes: int | tuple[int | None, int | None] | None = None,
 ) -> Changes:
-    """What `instantaneous_elements` adds to the mean elements `x`. Even the tiniest terms keep their digits."""
+    """Return the short-period terms: what `instantaneous_elements` adds to each of the mean elements `x`.
+
+    They are not found by subtraction alone, so even a term below the rounding of its element keeps its digits. The
+    arguments are those of `secular_rates`.
+    """
     z, terms, t = _terms(system, x, t, gauge, order, average_over, resonance, nodes, inverse=False)
     moved, midway = (_moved(x, z, change, system.mu, t) for change in (terms, terms / 2))
     return Changes(_difference(x.with_label(None), midway, moved, z, terms, system.mu, t), type(x), gauge.label)
 
 
 def transform(theory: Theory, orbits: Orbit, *, inverse: bool, enough: Any = _SETTLED) -> Any:
-    """For a row of orbits: the terms to add to mean ones, or with `inverse`, to subtract from instantaneous ones.
+    """The periodic terms to add to each of these mean orbits, or with `inverse`, to subtract from instantaneous ones.
 
-    The inverse is iterated until its change is small `enough`.
+    The inverse is found by iteration, which ends once its change is below `enough`.
     """
     if is_transforming() and not inverse:
         return mapped(short_period, theory, orbits)
     if is_transforming():
         return mapped(_differentiable_root, theory, orbits)
-    count, together = (
-        len(orbits.t),
-        _TOGETHER if theory.sizes[0] <= LADDER[0] and max(theory.sizes[1:], default=1) == 1 else 1,
-    )
+    count = len(orbits.t)
+    together = _TOGETHER if theory.sizes[0] <= LADDER[0] and max(theory.sizes[1:], default=1) == 1 else 1
     if not inverse and count > together > 1:
         rows = np.minimum(np.arange(-(-count // together) * together), count - 1).reshape(-1, together)
-        return mapped(_of_several, theory, Orbit(*(leaf[rows] for leaf in orbits))).reshape(-1, theory.bodies, 6)[
-            :count
-        ]
+        terms = mapped(_of_several, theory, Orbit(*(leaf[rows] for leaf in orbits)))
+        return terms.reshape(-1, theory.bodies, 6)[:count]
     return mapped(_root, theory, orbits, np.float64(inverse), np.maximum(enough, _SETTLED))
 
 
 def _terms(
     system: AnySystem, x: ElementSet, t: Any, gauge: Gauge, order: int, *averaging: Any, inverse: bool
 ) -> tuple[MeanLongitudeSet, Array, Any]:
+    """Check a user's arguments, and return the elements Z of `x`, their periodic terms, and the times."""
     require_system(system, x, "x")
     require_gauge(gauge)
     require_label(x, Label(gauge.name, mean=not inverse), "x", "gauge")
@@ -133,7 +140,11 @@ def _terms(
 
 
 def _root(theory: Theory, at: Orbit, inverse: Any, enough: Any) -> Array:
-    """Solve w = ξ(z − `inverse` w). One compiled function so serves both directions."""
+    """Solve w = ξ(z − `inverse` w) for the periodic terms w, by iteration.
+
+    They are NaN if the iteration fails, or if they unbind the orbit. `inverse` is 0 or 1, so that one compiled function
+    serves both directions.
+    """
     scale = jax.lax.stop_gradient(at.z.at[:, 1:].set(1.0))
 
     def step(carry: tuple[Array, Array, Array, int]) -> tuple[Array, Array, Array, int]:
@@ -151,6 +162,8 @@ def _root(theory: Theory, at: Orbit, inverse: Any, enough: Any) -> Array:
 
 
 def _of_several(theory: Theory, rows: Orbit) -> Array:
+    """The periodic terms of several mean orbits at once. They are NaN where they would unbind the orbit."""
+
     def one(at: Orbit) -> Array:
         terms = short_period(theory, at)
         return jnp.where(_is_bound(at, terms), terms, jnp.nan)
@@ -163,7 +176,10 @@ def _is_bound(at: Orbit, change: Array) -> Array:
 
 
 def _differentiable_root(theory: Theory, at: Orbit) -> Array:
-    """It takes three times as long to trace."""
+    """The inverse of the transformation as `_root` finds it, in a form that JAX can differentiate.
+
+    It takes three times as long to trace, and so is used only under a JAX transformation.
+    """
 
     def residual(terms: Array) -> Array:
         return terms - short_period(theory, at._replace(z=at.z - terms))
@@ -177,6 +193,7 @@ def _solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:
 
 
 def _moved(x: Set, z: MeanLongitudeSet, change: Array, mu: Array, t: Any) -> Set:
+    """Add `change` to `z`, and convert the result to the set of `x`, with its angles on the turns nearest to `x`'s."""
     return _near(type(x).from_state(_state(z, change, mu), mu, t), x.with_label(None))
 
 
@@ -197,7 +214,11 @@ def _near(x: Set, like: Set) -> Set:
 def _difference(
     x: ElementSet, midway: ElementSet, moved: ElementSet, z: MeanLongitudeSet, terms: Array, mu: Array, t: Array
 ) -> Array:
-    """The midpoint rule, where it is within rounding of the plain difference."""
+    """The change from `x` to `moved`, without the loss of digits in a subtraction.
+
+    The Jacobian at the midpoint, times the `terms`, is used wherever it agrees with the plain difference to within
+    rounding. Elsewhere the terms are large, and the plain difference is used.
+    """
     centre = z.with_vector(z.as_vector() + terms / 2)
 
     def slope(x: ElementSet, t: Array, sense: Array, *vector: Array) -> Array:
@@ -205,7 +226,6 @@ def _difference(
 
     matrices = map_orbits(slope, midway, t, z.sense, *jnp.moveaxis(centre.as_vector(), -1, 0))
     linear, plain = (matrices @ terms[..., None])[..., 0], moved.as_vector() - x.as_vector()
-    rounding = 1e-14 * (abs(matrices) @ z.as_vector().at[..., 1:].set(1.0)[..., None])[..., 0] + 1e-15 * abs(
-        x.as_vector()
-    )
+    sizes = (abs(matrices) @ z.as_vector().at[..., 1:].set(1.0)[..., None])[..., 0]
+    rounding = 1e-14 * sizes + 1e-15 * abs(x.as_vector())
     return jnp.where(abs(linear - plain) < rounding, linear, plain)

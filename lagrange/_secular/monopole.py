@@ -1,7 +1,7 @@
-"""A force that falls as 1/r², such as the pressure of light on dust, is no perturbation but a change of μ.
+"""A force that falls as 1/r², such as the pressure of light on dust, is treated as a change of μ.
 
-However strong it is, the orbit stays a Kepler ellipse about the changed μ. An averaged run therefore takes its mean
-elements about that one, and expands only in what is left.
+However strong it is, the orbit stays a Kepler ellipse about the changed μ. An averaged run therefore defines its mean
+elements with the changed μ, and expands only in the rest of the perturbation.
 """
 
 from typing import Any
@@ -21,15 +21,17 @@ from .._perturbations.base import Perturbation, Sum, Term, forms_of
 from .theory import Theory
 
 _WEAKEST = 1e-5
-"""As a fraction of μ. A weaker force stays a perturbation, which costs less than this fraction of the rates."""
+"""The smallest change of μ that is made, as a fraction of μ. A weaker force stays a perturbation, which causes a
+relative error in the rates of less than this."""
 _FAR = 1e5 * np.array([[0.6, 0.0, 0.8], [-4.0, 8.0, 1.0]])
 """Two places, in units of the body's distance, at which all that falls faster than 1/r² has died away."""
 _SAME, _DOMINANT = 1e-3, 0.3
-"""How well the strength must agree between the far places, and with the strength at the body."""
+"""A term counts as falling as 1/r² if r² times its radial force agrees to the fraction `_SAME` between the two far
+places, and to the fraction `_DOMINANT` between the farther one and the body."""
 
 
 class _Counterweight(Perturbation):
-    """It takes out of the perturbation what has been moved into μ."""
+    """A term that cancels, in the perturbation, the force that has been moved into μ."""
 
     strength: Array
 
@@ -40,7 +42,7 @@ class _Counterweight(Perturbation):
 
 
 def with_monopole_in_mu(theory: Theory, position: Array, t: Array) -> Theory:
-    """The same motion about another μ, or the theory itself if there is nothing to move."""
+    """A theory of the same motion, with any force in 1/r² moved into μ. If there is none, return `theory` itself."""
     system = theory.system
     kept = [k for k in theory.steady if k < len(system.terms)]
     terms = [
@@ -63,13 +65,16 @@ def with_monopole_in_mu(theory: Theory, position: Array, t: Array) -> Theory:
 
 
 def label_about_other_mu(gauge: Gauge) -> Label:
-    """It differs from that of `mean_elements`, so that no function reads these elements about the system's own μ."""
+    """The label of mean elements that refer to a changed μ.
+
+    It differs from the label that `mean_elements` gives, so that no function reads them with the system's own μ.
+    """
     return Label(f"{gauge.name}, mean_mu", mean=True)
 
 
 @compiled
 def _strength(terms: list[Any], mu: Array, position: Array, t: Array) -> Array:
-    """What the terms add to μ, as they act on a body at rest."""
+    """The amount that the terms which fall as 1/r² add to μ, from their force on a body at rest."""
     places, total = jnp.vstack([position, jax.lax.stop_gradient(norm(position)) * _FAR]), jnp.zeros(())
     for term in terms:
         alone = System._unchecked(mu=mu, perturbation=Sum._unchecked(summands=(term,)), reference=None)

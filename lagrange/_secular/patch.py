@@ -15,17 +15,19 @@ from .expansion import Sheet
 from .quadrature import Revolution, cis, harmonics
 
 _FAST = np.eye(6)[5, :, None, None]
-"""It selects the mean longitude among the six elements."""
+"""The unit vector e_λ, which selects the mean longitude among the six elements."""
 
 
 class Patch(NamedTuple):
-    """Values on it have the shape (6, second phase, orbit).
+    """One piece's sheet, with what is needed to average over it. Values on it have the shape (6, second phase, orbit).
 
     Attributes:
-        angles: The second phase, which rises by equal steps from row to row.
+        sheet: The points at which the piece is sampled.
+        orbit: The nodes on the body's orbit, with their weights.
+        angles: The second phase θ, which rises by equal steps from row to row.
         n: The Keplerian mean motion.
-        own_rate: The rate at which the periodic terms take the orbit's phase to advance.
-        other_rate: Likewise for the second phase.
+        own_rate: The rate of the orbit's phase that is used in solving for the periodic terms.
+        other_rate: The rate of the second phase that is used there.
     """
 
     sheet: Sheet
@@ -42,15 +44,18 @@ class Patch(NamedTuple):
         return jnp.stack([self.orbit.mean(row) for row in rows]).mean(axis=-1)
 
     def harmonics(self, values: Array) -> Array:
-        """Row l of the result is the coefficient of exp(i l θ) along the orbit, for l from 0 to half the rows."""
+        """The Fourier coefficients of the values in the second phase θ, at each node of the orbit.
+
+        Row l of the result is the coefficient of exp(i l θ), for l from 0 to half the number of rows.
+        """
         return jnp.fft.rfft(values, axis=-2) * (cis(-self.orders * self.angles[0]) / len(self.angles))
 
     def turns(self) -> Array:
-        """The rate of the phase of each of the `harmonics`, divided by the orbit's."""
+        """The rate of l θ for each of the `harmonics`, divided by the rate of the orbit's phase."""
         return self.orders * self.other_rate / self.own_rate
 
     def periodic_terms(self, source: Array) -> Array:
-        """ξ, of mean zero, whose rate of change by the fast phases is the source less its mean.
+        """Solve for the periodic terms ξ, of mean zero, whose rate through the two phases is the source less its mean.
 
         The mean longitude also gains the integral of the mean motion's own periodic change, (dn/da) ξ_a.
         """
@@ -60,15 +65,16 @@ class Patch(NamedTuple):
         return terms + _FAST * self.orbit.integral(self.slope / self.own_rate * terms[0])
 
     def response(self, source: Array, extra_rate: Any) -> Array:
-        """`periodic_terms`, of a complex source times a third phase that advances at `extra_rate`."""
+        """Like `periodic_terms`, for a complex source that multiplies exp(iψ), where ψ advances at `extra_rate`."""
         orders = harmonics(len(self.angles))[:, None]
         return jnp.fft.ifft(self._driven(jnp.fft.fft(source, axis=-2), orders, extra_rate), axis=-2)
 
     def slow_change(self, first: Array, terms: Array, change: Array, drift: Array, speeding: Array) -> Array:
-        """The rate of the `terms` that the source `first` drives, at fixed phases, as the mean orbit drifts.
+        """The rate of change of the periodic `terms` at fixed phases, as the mean orbit drifts.
 
-        It obeys the derivative of the terms' own equation. `change` is the rate of the source, `drift` that of a, and
-        `speeding` holds those of `own_rate` and `other_rate`.
+        It is found from the time derivative of the equation that the terms obey. `first` is the source that drives
+        them, `change` is the rate of that source, `drift` is the rate of a, and `speeding` holds the rates of change of
+        `own_rate` and `other_rate`.
         """
         along = first - self.mean(first)[:, None, None] + _FAST * self.slope * terms[0]
         source = change + self.bending(drift, terms[0]) - speeding[0] / self.own_rate * along
@@ -78,21 +84,24 @@ class Patch(NamedTuple):
         return self.periodic_terms(source)
 
     def bending(self, da: Array, other_da: Array) -> Array:
-        """(d²n/da²) da da′, as a rate of the mean longitude."""
+        """(d²n/da²) times two changes of a, as a rate of the mean longitude. Half of it is n's second-order change."""
         return 3.75 * self.n / self.orbit.slow[0] ** 2 * da * other_da * _FAST
 
     @property
     def slope(self) -> Array:
-        """dn/da."""
+        """dn/da, the derivative of the mean motion with respect to the semi-major axis."""
         return -1.5 * self.n / self.orbit.slow[0]
 
     def _driven(self, transformed: Array, orders: np.ndarray, extra_rate: Any) -> Array:
-        """From the Fourier transform of a source over the rows, whose `orders` are given, to that of its terms."""
+        """Solve for the periodic terms, one harmonic of the second phase at a time.
+
+        The source and the result are Fourier transforms over the rows, and `orders` numbers their harmonics.
+        """
         turns, first_row = (orders * self.other_rate + extra_rate) / self.own_rate, cis(orders * self.angles[0])
         terms = self.orbit.response(transformed * (first_row.conj() * (1 / self.own_rate)), turns)
         return (terms + _FAST * self.orbit.response(self.slope / self.own_rate * terms[0], turns)) * first_row
 
     @property
     def orders(self) -> np.ndarray:
-        """Those of the `harmonics`, as a column."""
+        """The number l of each of the `harmonics`, as a column."""
         return np.arange(len(self.angles) // 2 + 1.0)[:, None]

@@ -33,7 +33,7 @@ from .torus import Orbit
 from .trajectory import MeanMotion, MeanTrajectory, mean_rows, resonant_angle
 
 _START = 0.1
-"""The last change in the iteration for the first mean elements, in units of `rtol`."""
+"""The iteration that finds the initial mean elements ends once its change is below this fraction of `rtol`."""
 
 
 def propagate_mean(
@@ -57,10 +57,12 @@ def propagate_mean(
 ) -> MeanTrajectory:
     """Integrate the averaged equations of bound orbits, in steps of many revolutions.
 
-    The arguments are those of `propagate` and `secular_rates`. `initial` is instantaneous, unless it is labelled as
-    mean elements in `gauge`. `elements` is the set of the results. A term that neither `average_over` nor `resonance`
-    names is followed step by step. `rtol` bounds each segment's error in the mean elements. The error along the track
-    is that of the theory: the small parameter to the power `order` + 1, for each radian of the orbit.
+    The arguments are those of `propagate` and `secular_rates`. `initial` is read as instantaneous elements, unless it
+    is labelled as mean elements in `gauge`. `elements` is the element set of the results. A term that neither
+    `average_over` nor `resonance` names counts as slow, and its change in time is followed step by step.
+
+    `rtol` bounds the error that each step adds to the mean elements. The error along the track is set by the theory
+    instead: it grows by the small parameter to the power `order` + 1, for each radian of the orbit.
 
     An `Event.of_elements` sees the mean elements, and is cheap. A plain `Event` sees the physical state, and so has to
     follow every revolution.
@@ -123,6 +125,7 @@ def _start(run: Run, theory: Theory, initial: ElementSet, nodes: Any) -> tuple[T
 def _with_terms(
     theory: Theory, conics: State, run: Run, nodes: Any, *, inverse: bool
 ) -> tuple[Theory, Orbit, Survey, Any]:
+    """Choose the nodes for these conics at t0. Return the theory, the orbits, their survey and their periodic terms."""
     if eager := not is_transforming():
         validity.bound_periods(conics, theory.system.mu)
     orbits = orbits_of(conics, theory.system.mu, run.t0)
@@ -139,6 +142,7 @@ def _with_terms(
 
 @compiled
 def _conics_in_gauge(system: Any, gauge: Gauge, initial_gauge: Gauge | None, initial: ElementSet, t0: Array) -> Any:
+    """The conics of the initial values in the run's gauge, and a status for each that tells whether that succeeded."""
     given = initial.to_state(system.mu, t0)
     rows = given._broadcast(given.shape)._reshape(-1, *system.mu.shape)
     conics, statuses = jax.vmap(lambda one: in_gauge(system, gauge, initial_gauge, one, t0, t0)[1:])(rows)
@@ -153,6 +157,7 @@ def _conics(z: Array, sense: Array, mu: Array, like: State) -> State:
 def _trajectory(
     run: Run, theory: Theory, initial: ElementSet, elements: type[ElementSet] | None, nodes: Any, reached: Reached
 ) -> MeanTrajectory:
+    """Build the result of a run, estimate its error, and warn if it is outside the limits of the theory."""
     eager, shape = not is_transforming(), reached.outcome.status.shape
     rows, times = mean_rows(reached.outcome, reached.times, run.t0), reached.times
     rows = jax.tree.map(np.asarray, rows) if eager else rows
@@ -191,7 +196,7 @@ def _trajectory(
 
 
 def _restored(path: MeanTrajectory, found: Occurrences) -> Occurrences:
-    """The search has seen only the mean orbit, but the states of events are physical ones."""
+    """Add the short-period terms to the states at events that were found on the mean orbit, to make them physical."""
     if not len(found.times):
         return found
     theory, conics = path._motion.theory, found.states.with_label(None)

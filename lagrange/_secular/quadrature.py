@@ -1,7 +1,8 @@
 """Means and periodic integrals over a revolution, with spectral accuracy.
 
-Inner fields are smooth in the true anomaly and outer ones in the eccentric anomaly, and at high e each is sharp in the
-other's. By default the nodes are evenly spaced in the angle half-way between the two, which serves both.
+The field of the central body is smooth in the true anomaly, and that of a distant body in the eccentric anomaly. At
+high e, each has a sharp peak as a function of the other angle. By default the nodes are evenly spaced in the angle
+half-way between the two, which serves both kinds of field.
 """
 
 import functools
@@ -19,17 +20,23 @@ HALF_WAY, TRUE, ECCENTRIC = SPACINGS = 0.0, 1.0, -1.0
 """The angles in which the nodes can be evenly spaced. The choice is a number, so that changing it compiles nothing."""
 
 _BY_MATRIX = 128
-"""Up to this many nodes, a product with a matrix is quicker than two Fourier transforms."""
+"""Up to this many nodes, `periodic_integral` is quicker as a product with a matrix than as two Fourier transforms."""
 _COMMENSURATE, _STILL = 1e-7, 1e-13
-"""A harmonic counts as constant if its frequency, in units of the orbit's, is below the first of these. One that does
-not involve the orbit's phase suffers no cancellation, and must be below the second."""
+"""A harmonic counts as constant if its frequency, divided by the orbit's, is below `_COMMENSURATE`. If it does not
+involve the orbit's phase, its frequency suffers no rounding by cancellation, and must be below `_STILL`."""
 
 
 class Revolution(NamedTuple):
-    """The nodes on an ellipse. Values on them have the nodes on their last axis.
+    """The quadrature nodes on one ellipse. An array of values at the nodes has the nodes on its last axis.
 
-    `slow` holds a, f, g, h and k. The evenly spaced angles start at `origin`. `cos` and `sin` are those of the true
-    longitude, and `weights` is the derivative of the mean longitude with respect to that angle, of mean one.
+    Attributes:
+        slow: The elements a, f, g, h and k.
+        sense: The choice of axes of the `MeanLongitudeSet`, +1 or −1.
+        spacing: The angle in which the nodes are evenly spaced, as one of `SPACINGS`.
+        origin: The value of that angle at the first node.
+        cos: The cosine of the true longitude at each node.
+        sin: Its sine.
+        weights: The derivative of the mean longitude with respect to the evenly spaced angle. Its mean is one.
     """
 
     slow: Array
@@ -42,7 +49,7 @@ class Revolution(NamedTuple):
 
     @classmethod
     def of(cls, z: Array, sense: Array, nodes: int, origin: Array | None = None, spacing: Any = HALF_WAY) -> Self:
-        """`z` is the vector of a `MeanLongitudeSet`. Without an `origin`, the first node is the body's own place."""
+        """Place the nodes on the ellipse with the elements `z`. Without an `origin`, the first node is at the body."""
         (x, y), (u, v) = _offset(z, -spacing), _offset(z, spacing)
         if origin is None:
             origin = warped(true_longitude(z[:5], z[5]), -jnp.array([x, y]))
@@ -62,27 +69,32 @@ class Revolution(NamedTuple):
 
     @property
     def longitudes(self) -> Array:
-        """The mean longitudes."""
+        """The mean longitude at each node."""
         return self._angles + self._lead
 
     def mean(self, values: Array) -> Array:
+        """The mean of the values over the mean longitude, and so over time."""
         count = len(self.weights)
         return (values * self.weights) @ np.full(count, 1 / count)  # XLA would fuse a sum, and then not vectorise it
 
     def integral(self, values: Array) -> Array:
-        """Of the values less their mean, over the mean longitude. Its own mean is zero."""
+        """Integrate the values, less their mean, over the mean longitude. The result has a mean of zero."""
         integral = periodic_integral((values - self.mean(values)[..., None]) * self.weights)
         return integral - self.mean(integral)[..., None]
 
     def spectrum(self, values: Array, turns: Any) -> Array:
-        """The harmonics that `response` divides. That with m + `turns` = 0 is the harmonic m of the mean longitude."""
+        """The Fourier coefficients of the values, in the form in which `response` divides the m-th by m + `turns`.
+
+        Where m + `turns` = 0, the m-th has the size of the coefficient of exp(i m λ), with λ the mean longitude.
+        """
         return jnp.fft.fft(values * (self.weights * cis(turns * self._lead))) / len(self.weights)
 
     @compiled
     def response(self, values: Array, turns: Array) -> Array:
         """The periodic solution y of dy/dλ + i `turns` y = `values`, with the part that does not oscillate left out.
 
-        `turns` broadcasts against the values. It is the rate of the other phases in them, divided by that of λ.
+        The values are the coefficient of exp(iθ), for some combination θ of the other phases. `turns` is the rate of θ
+        divided by that of the mean longitude λ, and broadcasts against the values.
         """
         whole, count = jnp.round(turns), len(self.weights)
         still = (abs(turns - whole) < jnp.where(whole == 0, _STILL, _COMMENSURATE)) & (2 * abs(whole) < count)
@@ -98,7 +110,7 @@ class Revolution(NamedTuple):
         return oscillating(solved * ahead.conj())
 
     def interpolated(self, values: Array, true_longitudes: Array) -> Array:
-        """The values at other places on the ellipse. The axes of these take the place of the last."""
+        """Interpolate values at the nodes to the `true_longitudes`, whose axes replace the last axis of the values."""
         count = len(self.weights)
         angles = warped(true_longitudes, -jnp.array(_offset(self.slow, -self.spacing))) - self.origin
         waves = cis(angles[..., None] * harmonics(count)) * (2 * abs(harmonics(count)) < count)
@@ -118,19 +130,19 @@ class Revolution(NamedTuple):
 
 @compiled
 def true_longitude(z: Array, mean_longitude: Array) -> Array:
-    """On the ellipse whose a, f, g, h and k lie on the first axis of `z`."""
+    """The true longitude at a mean longitude, on the ellipse whose a, f, g, h and k lie on the first axis of `z`."""
     fields = dict(zip(("a", "f", "g", "h", "k"), z, strict=False), mean_longitude=mean_longitude, sense=1.0, label=None)
     return MeanLongitudeSet._unchecked(**fields).true_longitude
 
 
 def place_at(z: Array, sense: Array, mean_longitude: Array) -> Array:
-    """The fields of a `Place`, stacked on the first axis."""
+    """The point of the ellipse `z` at a mean longitude, as the fields of a `Place` stacked on the first axis."""
     longitude = true_longitude(z[:5], mean_longitude)
     return jnp.array(jnp.broadcast_arrays(*z[:5], *cos_and_sin(longitude), sense))
 
 
 def periodic_integral(values: Array) -> Array:
-    """Of uniform samples over 2π on the last axis, less their mean. Its own mean is zero."""
+    """Integrate evenly spaced samples over 2π, less their mean, along the last axis. The result has a mean of zero."""
     count = values.shape[-1]
     if count <= _BY_MATRIX:
         return values @ _integrating_matrix(count)
@@ -143,7 +155,7 @@ def circle(count: int) -> np.ndarray:
 
 @functools.cache
 def harmonics(count: int) -> np.ndarray:
-    """In the order of a Fourier transform."""
+    """The whole number of each harmonic of `count` samples, in the order in which a Fourier transform gives them."""
     return np.round(np.fft.fftfreq(count) * count)
 
 
@@ -153,15 +165,19 @@ def cis(angle: Any) -> Array:
 
 
 def cos_and_sin(angle: Any) -> tuple[Array, Array]:
-    """As quotients, which XLA computes once. It would compute a sine anew for every entry that it is multiplied by."""
+    """The cosine and the sine, from the tangent of half the angle.
+
+    XLA, the compiler of JAX, computes such a quotient once. It would compute a plain sine anew for every entry of an
+    array that the sine multiplies.
+    """
     half = jnp.tan(angle / 2)
     return 2 / (1 + half**2) - 1, 2 * half / (1 + half**2)
 
 
 def _offset(z: Array, reach: Any) -> tuple[Array, Array]:
-    """That of the Möbius map which goes none, half or all of the way from the eccentric longitude to the true one.
+    """The offset of the Möbius map that goes none, half or all of the way from the eccentric longitude to the true one.
 
-    `reach` is −1, 0 or 1 for these three.
+    `reach` is −1, 0 or 1 for these three cases. `warped` applies the map.
     """
     eta = jnp.sqrt(1 - z[1] ** 2 - z[2] ** 2)
     scale = (reach >= 0) / (1 + eta + (reach == 0) * jnp.sqrt(2 * eta * (1 + eta)))

@@ -30,7 +30,7 @@ from .torus import Orbit
 
 
 class SecularRates(Rates):
-    """The rates of mean elements, with their breakdown.
+    """The rates of mean elements, with the part that each term of the perturbation contributes.
 
     Attributes:
         error: An estimate of what the orders that are left out would add to the rates of (ln a, f, g, h, k), as a
@@ -77,21 +77,22 @@ def secular_rates(
     resonance: Mapping[str, int] | None = None,
     nodes: int | tuple[int | None, int | None] | None = None,
 ) -> SecularRates:
-    """The rates of the mean elements `x`, averaged over the orbit; for an `NBody`, over every body's.
+    """Return the rates of the mean elements `x`, averaged over the orbit, or over every body's orbit in an `NBody`.
 
     Args:
         system: A `System` or an `NBody`.
         x: Mean elements in `gauge`, of a bound orbit, in a set that has a `fast_angle`.
-        t: The time at which all that is not averaged over is held.
+        t: The time. Whatever is not averaged over is held as it is at this time.
         gauge: The gauge of `x` and of the rates.
-        order: 1 or 2, in the strength of the perturbation.
+        order: The order of the theory in the strength of the perturbation, 1 or 2.
         average_over: The periodic terms to average over as well: a list of their names, or "all". A period, or one
             term or its name, averages the whole perturbation over that one period, from `t` on.
         resonance: A slow combination of the phases to keep, as an integer for each: "orbit" is the mean longitude,
             "body 1" that of a body of an `NBody`, and a periodic term's phase has the term's name. For a geostationary
             orbit it is {"orbit": 1, "gravity_field": -1}. The rates then depend on the fast angle of `x`, and on `t`.
-        nodes: The number of nodes on the orbit, or a pair with that on the second phase. By default both adapt. Under a
-            JAX transformation they are 512, or (128, 64) with a second phase, and a result that needed more is NaN.
+        nodes: The number of quadrature points on the orbit, or a pair that also gives the number for a second phase,
+            such as a third body's longitude. By default both grow until the average converges. Under a JAX
+            transformation they are 512, or (128, 64) with a second phase, and a result that needed more is NaN.
 
     >>> from elements import Kepler
     >>> from lagrange import J2, System
@@ -137,7 +138,10 @@ def _parts_and_error(theory: Theory, at: Orbit) -> tuple[Array, Array]:
 
 @compiled
 def _in_set(x: ElementSet, mu: Array, t: Array, own: Array, vectors: Array) -> tuple[Array, Array, Array]:
-    """The rates in the set of `x`, from those of the `vectors` of a `MeanLongitudeSet`."""
+    """Convert rates of Z to the element set of `x`: the Keplerian rates, the perturbed ones, and each part of these.
+
+    `own` holds the parts as rates of Z, and `vectors` holds the values of Z.
+    """
     _, f, g, _, _, longitude = jnp.moveaxis(jax.lax.stop_gradient(vectors), -1, 0)
 
     def one(x: ElementSet, mu: Array, t: Array, anomaly: Array) -> tuple[Array, Array]:

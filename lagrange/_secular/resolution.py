@@ -15,28 +15,29 @@ from .theory import PULL, Theory
 from .torus import Orbit
 
 SMOOTH = 1e-7
-"""The `roughness` that is aimed for."""
+"""The `roughness` below which no more nodes are added, by default."""
 SKETCHY = 0.05
-"""The `roughness` that serves an estimate, of which one digit is wanted."""
+"""The `roughness` that is enough for an estimate of the error, of which only one digit is wanted."""
 USABLE = 3e-5
 """The `roughness` up to which a mean is right to about ten digits."""
 FINEST = 1e-14
-"""The spectrum of the rates is rounding below this."""
+"""A harmonic weaker than this fraction of the strongest is only rounding error."""
 
 _TOP = 3 / 8
-"""As a fraction of the number of nodes, the harmonic at which the top quarter begins."""
+"""The highest quarter of the harmonics begins at this fraction of the number of nodes."""
 _ROUGHEST = 3e-4
 """The periodic terms of a run err by less than a millionth of their size at this `roughness`."""
 _THIN = 48
-"""So many nodes serve the periodic terms of most orbits up to e = 0.4."""
+"""This many nodes are enough for the periodic terms of most orbits up to e = 0.4."""
 LADDER, _ON_SHEET = (128, 1024, 8192), tuple(2**k for k in range(6, 14))
-"""The numbers of nodes that are tried on an orbit, without and with a second phase. Each is traced apart."""
+"""The numbers of nodes that are tried on an orbit, without and with a second phase. Each needs its own trace by JAX."""
 _IN_A_PERIOD, _ROUND_A_BODY = (tuple(2**k for k in range(5, most)) for most in (12, 15))
-"""Likewise on the second phase. Neighbouring orbits need the most."""
+"""The numbers of values that are tried for the second phase, if it is a term's phase and if it is another body's. Two
+bodies on neighbouring orbits need the most."""
 MOST_POINTS = 2**20
-"""Of one sheet, whose arrays then take about a gigabyte."""
+"""The most points that one sheet may have. Its arrays then take about a gigabyte."""
 _TRACED = {False: (512, 1), True: (128, 64)}
-"""The sizes under a JAX transformation, without and with a second phase."""
+"""The fixed sizes of the two axes under a JAX transformation, by whether there is a second phase."""
 _FRUGAL = (12, *(k * 2**power for power in range(2, 12) for k in (4, 5, 6)))
 """The numbers of nodes from which a run chooses. It evaluates its rates so often that each node counts."""
 
@@ -44,9 +45,11 @@ _FRUGAL = (12, *(k * 2**power for power in range(2, 12) for k in (4, 5, 6)))
 def resolved(
     theory: Theory, rows: Orbit, nodes: Any, *, periodic: bool, quiet: bool = False, aim: float = SMOOTH
 ) -> tuple[Theory, Survey, Any]:
-    """The theory with sizes that serve all the rows, their survey, and the roughness that is left on each axis.
+    """Add nodes until the roughness at all the orbits in `rows` is below `aim`, or no more are allowed.
 
-    Without `periodic`, only the first-order means are wanted. Under a JAX transformation the sizes cannot adapt.
+    Return the theory with those sizes, the survey of the orbits, and the roughness that is left on each axis. `nodes`
+    is the user's argument. Without `periodic`, the nodes need only serve the first-order means. Unless `quiet`, an axis
+    that stays too rough draws a warning. Under a JAX transformation the sizes cannot adapt.
     """
     ladders, two = _ladders(theory, nodes), any(family.other for family in theory.families)
     sizes = [ladder[0] for ladder in ladders]
@@ -73,6 +76,7 @@ def resolved(
 
 
 def coarsest(theory: Theory, nodes: Any) -> Theory:
+    """The theory with the smallest sizes that `resolved` would try."""
     return theory._replace(sizes=tuple(ladder[0] for ladder in _ladders(theory, nodes)))
 
 
@@ -82,12 +86,12 @@ def warn_if_rough(nodes: int, rough: float, cause: str) -> None:
 
 
 def trusted(rough: Any) -> Any:
-    """A factor that makes a result NaN where its nodes were too few, and no warning can be given."""
+    """A factor for a result: NaN if the nodes were too few under a JAX transformation, which cannot warn, or else 1."""
     return jnp.where((rough <= USABLE).all(), 1.0, jnp.nan) if is_transforming() else 1.0
 
 
 def unresolved(theory: Theory, axis: int, nodes: Any = None) -> str:
-    """Why the nodes do not serve on this axis. `nodes` is the user's argument."""
+    """Say in words why the nodes cannot resolve the rates on this axis. `nodes` is the user's argument."""
     family = theory.families[axis - 1]
     if checked_nodes(nodes)[min(axis, 1)]:
         return f"nodes={nodes} are too few, or {unresolved(theory, axis)}"
@@ -99,7 +103,10 @@ def unresolved(theory: Theory, axis: int, nodes: Any = None) -> str:
 
 
 def thinned(theory: Theory, found: Survey, nodes: Any) -> Theory:
-    """With fewer nodes than were surveyed, where the periodic terms of a run then err far less than its theory does."""
+    """The theory with fewer nodes than were surveyed, if the periodic terms of a run stay accurate enough on them.
+
+    Their error must remain far below that of the theory itself.
+    """
     if is_transforming():
         return theory
     if not any(family.other for family in theory.families):
@@ -116,9 +123,10 @@ def thinned(theory: Theory, found: Survey, nodes: Any) -> Theory:
 
 
 def best_spaced(theory: Theory, rows: Orbit) -> tuple[Theory, Survey]:
-    """With the spacing of the nodes in which the harmonics of the rates fall the fastest, and its survey.
+    """The theory with the spacing of the nodes in which the harmonics of the rates fall the fastest, and its survey.
 
-    A distant body's tide is nearly a polynomial in the eccentric anomaly, and a planet's bulge one in the true anomaly.
+    A distant body's tide is nearly a trigonometric polynomial in the eccentric anomaly, and a planet's bulge is nearly
+    one in the true anomaly.
     """
     theories = [theory._replace(spacing=np.float64(spacing)) for spacing in SPACINGS]
 
@@ -129,10 +137,10 @@ def best_spaced(theory: Theory, rows: Orbit) -> tuple[Theory, Survey]:
 
 
 def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, ...]:
-    """The fewest nodes on which the mean rates are right to this fraction of the instantaneous ones.
+    """The cheapest sizes at which the mean rates err by less than `tolerance` times the instantaneous rates.
 
-    A mean errs by the harmonics that are multiples of the numbers of nodes. The second order also needs the periodic
-    terms, but it is small, and their error enters it twice.
+    The error of a mean comes from the harmonics that are multiples of the numbers of nodes. The second order also needs
+    the periodic terms. These may be coarser, since the second order is small, and their error enters it squared.
     """
     lenient = min(np.sqrt(tolerance / (np.nanmax(found.strength, initial=0) + 1e-300)), 1e-3)
 
@@ -158,15 +166,17 @@ def frugal_sizes(theory: Theory, found: Survey, tolerance: float) -> tuple[int, 
 
 
 def roughness(amplitudes: Any, axis: int, share: float = _TOP) -> Any:
-    """The largest of the relative `amplitudes` in the top quarter of the harmonics along an axis.
+    """The largest of the relative `amplitudes` in the highest quarter of the harmonics along an axis.
 
-    Harmonics fall geometrically, so a mean over the nodes errs by less than the square of this.
+    Harmonics fall geometrically, so a mean over the nodes errs by less than the square of this. Here `share` is the
+    lowest harmonic that counts, as a fraction of the number of nodes.
     """
     count = amplitudes.shape[axis]
     return amplitudes.take(np.flatnonzero(abs(harmonics(count)) >= share * count), axis=axis).max()
 
 
 def _roughnesses(theory: Theory, spectra: list[Array], periodic: bool, share: float = _TOP) -> Any:
+    """The roughness along the orbit, at its worst over the families, and then that along each family's second phase."""
     xp = jnp if is_transforming() else np
     along = [roughness(tables[1] if periodic else tables[0, :1], 1, share) for tables in spectra]
     across = [
@@ -189,6 +199,7 @@ def _ladders(theory: Theory, nodes: Any) -> list[tuple[int, ...]]:
 
 
 def checked_nodes(nodes: Any) -> tuple[int | None, int | None]:
+    """The user's `nodes` as a pair, for the orbit and the second phase. None stands for a number that was not given."""
     pair = tuple(nodes) if isinstance(nodes, tuple | list) else (nodes, None)
     if len(pair) != 2 or not all(
         size is None or (isinstance(size, int) and least <= size <= 2**16)

@@ -11,13 +11,16 @@ from .conversion import orbits_of
 from .torus import Orbit
 
 _FEWEST_TIMES = 32
-"""A run that is asked for fewer times is also read at this many more, so that its extremes are not missed."""
+"""A run with fewer output times than this gets this many more, so that the extremes of a, e and i are not missed."""
 _ALIKE = 0.05
 """Two orbits count as one if their ln a, ln(1 − e) and tan(i/2) differ by less than this."""
 
 
 def times_to_add(times: Any, t0: Any) -> np.ndarray:
-    """They are spread by the golden ratio, and so fall neither on the user's times nor in step with a cycle."""
+    """The extra output times for a run that has few.
+
+    They are spread by the golden ratio, and so fall neither on the user's times nor in step with a cycle.
+    """
     if is_transforming() or not 0 < len(times) < _FEWEST_TIMES:
         return np.zeros(0)
     first, last = np.min(times, initial=t0), np.max(times, initial=t0)
@@ -26,17 +29,20 @@ def times_to_add(times: Any, t0: Any) -> np.ndarray:
 
 
 def without(added: np.ndarray, rows: tuple[Orbit, Any, Any], times: Any) -> tuple[tuple[Orbit, Any, Any], Any]:
-    """The results of `mean_rows`, and their times, less those that were added."""
+    """The results of `mean_rows`, and their times, with those at the `added` times removed."""
     if not len(added):
         return rows, times
     (orbits, turns, guides), kept = rows, np.append(True, ~np.isin(times, added))
-    return (Orbit(*(leaf[np.tile(kept, len(turns))] for leaf in orbits)), turns[:, kept], guides[:, kept]), times[
-        kept[1:]
-    ]
+    orbits = Orbit(*(leaf[np.tile(kept, len(turns))] for leaf in orbits))
+    return (orbits, turns[:, kept], guides[:, kept]), times[kept[1:]]
 
 
 def telling_rows(orbits: Orbit, count: int, occurrences: dict[str, Any], mu: Any) -> Orbit:
-    """The ends and the extremes of each of the `count` runs, equally many for each. NaN gives way to the start."""
+    """Pick the orbits at the two ends of each of the `count` runs, and where its a, e and i are extreme.
+
+    Every run gives equally many. A row that is NaN is never preferred to the start. For a single run outside a JAX
+    transformation, an extreme that is like an orbit already picked is dropped.
+    """
     xp = jnp if is_transforming() else np
     for found in occurrences.values():  # a terminal event may come long after the last output
         if len(found.times):

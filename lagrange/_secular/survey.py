@@ -1,4 +1,4 @@
-"""What the spectrum of the first-order rates says of a theory: its nodes, its strength and its resonances."""
+"""The survey of an orbit: the spectra of its first-order rates, the strength of the perturbation, and resonances."""
 
 import functools
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from .theory import Theory
 from .torus import Orbit, Torus, each
 
 _NEGLIGIBLE = 1e-18
-"""Rates this far below the mean motion may be rounding alone, which no number of nodes resolves."""
+"""A rate below this fraction of the mean motion may be rounding error alone, which no number of nodes resolves."""
 _BLOCK_POINTS, _BLOCK_ROWS = 2**14, 64
 """The most points, and the most orbits, that one compiled call handles."""
 _PRESENT = 1e-9
@@ -32,14 +32,17 @@ class Survey(NamedTuple):
     """What the first-order rates at one orbit say of the theory.
 
     Attributes:
-        spectra: For each family, the largest amplitude of each harmonic in any term, as a fraction of that term's
-            strongest. The first table is for means, and the second for periodic terms.
-        drift: The mean rates of each body.
-        strength: The small parameter: the largest short-period term, or the mean change in a radian.
-        largest: The largest rate of any one term, divided by the mean motion.
-        haste: The angular frequency at which the terms that are held still change, divided by the mean motion.
-        resonances: For each piece with two phases that are not declared resonant, the amplitude in radians that its
-            worst harmonic has in its own angle, and that harmonic's two integers.
+        spectra: For each family, two tables of the amplitude of each harmonic, as a fraction of the strongest harmonic
+            of the same term, and at its largest over the terms. The first table judges the nodes for means, and the
+            second for periodic terms.
+        drift: The first-order mean rates of each body.
+        strength: The small parameter: the largest short-period term, or the largest mean change of an element in a
+            radian of the orbit. A change of a is taken relative to a.
+        largest: The largest instantaneous rate that any one term causes, divided by the mean motion.
+        haste: The angular frequency at which the steady terms change, divided by the mean motion.
+        resonances: A row for each piece with two phases that are not declared resonant. It holds the amplitude, in
+            radians, of the largest oscillation that a harmonic drives in its own argument, and that harmonic's two
+            integers.
     """
 
     spectra: list[Any]
@@ -51,7 +54,7 @@ class Survey(NamedTuple):
 
 
 def mapped(fn: Callable[..., Any], theory: Theory, rows: Any, *extra: Any) -> Any:
-    """`fn(theory, row, *extra)` for each row."""
+    """Evaluate `fn(theory, row, *extra)` for each row, in blocks that bound the memory, and stack the results."""
     if is_transforming():
         return jax.lax.map(lambda row: fn(theory, row, *extra), rows)
     return in_blocks(
@@ -62,7 +65,7 @@ def mapped(fn: Callable[..., Any], theory: Theory, rows: Any, *extra: Any) -> An
 
 
 def surveyed(theory: Theory, rows: Orbit) -> Survey:
-    """With the spectra of the rows merged."""
+    """Survey each of the orbits in `rows`. Their spectra are merged into one, by the largest value of each harmonic."""
     if is_transforming():
         found = mapped(_survey, theory, rows)
         return found._replace(spectra=[table.max(axis=0) for table in found.spectra])
@@ -111,6 +114,7 @@ def _survey(theory: Theory, at: Orbit) -> Survey:
 
 
 def _spectra(patch: Patch, rates: Array) -> Array:
+    """The two tables of `Survey.spectra`, for the rates on one patch."""
     values = patch.harmonics(rates) if len(patch.angles) > 1 else rates
     turns = jnp.array([0 * patch.turns(), patch.turns()]) if len(patch.angles) > 1 else np.zeros((1, 1, 1))
     amplitudes = abs(patch.orbit.spectrum(values, turns[:, None])).max(axis=1)
@@ -119,7 +123,10 @@ def _spectra(patch: Patch, rates: Array) -> Array:
 
 
 def _haste(torus: Torus, units: Array) -> Array:
-    """From the second difference in time, so that a force that merely grows from nothing does not count."""
+    """Estimate the haste of the steady terms.
+
+    It is taken from the second difference of their rates in time, so that a force that grows linearly does not count.
+    """
     theory, sheet = torus.theory, torus.patches[0].sheet
     share = torus.share(0, 1.0 * (np.arange(len(theory.part_names)) < len(theory.system.terms)))
     at = functools.partial(each, torus.expansions[0].first_order, share)
@@ -129,7 +136,11 @@ def _haste(torus: Torus, units: Array) -> Array:
 
 
 def _worst_resonance(patch: Patch, rate_of_a: Array) -> Array:
-    """A harmonic of ȧ drives its own angle through the mean motion, and so is divided by its frequency twice."""
+    """One row of `Survey.resonances`: the amplitude and the two integers of the patch's most resonant harmonic.
+
+    A harmonic of da/dt changes the mean motion, and through it the harmonic's own argument. That takes two
+    integrations, so its amplitude is divided by the square of its frequency.
+    """
     turns, (own, other) = patch.turns(), np.meshgrid(harmonics(rate_of_a.shape[1]), patch.orders)
     sizes = abs(patch.orbit.spectrum(patch.harmonics(rate_of_a), turns))
     sizes = jnp.where(sizes > _PRESENT * sizes.max(), sizes, 0.0)
@@ -139,6 +150,8 @@ def _worst_resonance(patch: Patch, rate_of_a: Array) -> Array:
 
 
 class _Bound(Module):
+    """A function of one row, with its theory and its other arguments bound to it in a form that JAX can trace."""
+
     fn: Any = eqx.field(static=True)
     theory: Theory
     extra: tuple[Any, ...]

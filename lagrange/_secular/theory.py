@@ -1,8 +1,8 @@
 """What is averaged, and over which phases.
 
-The fast phases are the mean longitude of each body, and then the phase of each periodic term that is averaged over.
-The rates of a body are a sum of pieces, each of which depends on the body's own phase and on at most one other. So the
-whole torus of the phases is never sampled: each piece is sampled on a sheet of two axes.
+The fast phases are the mean longitude of each body, and then the phase of each term whose period is averaged over.
+The rates of a body are a sum of pieces, each of which depends on the body's own phase and on at most one other. So no
+grid over all the phases is needed: each piece is sampled on a sheet of two axes.
 """
 
 import functools
@@ -25,9 +25,10 @@ from .._perturbations.cycle import Cycle
 from .quadrature import HALF_WAY
 
 PULL = -1
-"""Among the indices of the terms, that which stands for the pull of another body of an `NBody`."""
+"""The index that stands for the pull of another body of an `NBody`, where the index of a term is expected."""
 
 _LARGEST_INTEGER = 256
+"""The largest size of an integer in a resonance."""
 
 
 class Family(NamedTuple):
@@ -38,21 +39,22 @@ class Family(NamedTuple):
     own: tuple[int, ...]
     """For each piece, the body that is acted on."""
     other: tuple[int, ...]
-    """For each piece, its second phase. It is empty for terms that have none."""
+    """For each piece, the index of its second phase in `Theory.phase_names`. It is empty for the steady terms."""
     ratio: tuple[int, int] | None = None
-    """The integers of the own and the other phase, if these two alone make up the resonance."""
+    """The integers of the body's phase and of the second phase, if these two alone make up the resonance."""
 
 
 class Theory(Module):
     """A system and a gauge, with the choice of what to average.
 
     Attributes:
-        cycles: For each term that is averaged over, by its index, its phase.
-        full_mu: The μ that the terms are given, if that is not the μ of the system's ellipses.
+        cycles: The phase of each term that is averaged over, by the index of the term.
+        full_mu: The user's μ, which the terms are still given if `monopole` has changed the system's, or None.
         spacing: The angle in which the nodes on an orbit are evenly spaced, as one of `SPACINGS`.
-        groups: For each phase after the bodies' own, the terms that share it.
+        groups: For each phase after the bodies' own, the indices of the terms that share it.
         resonance: An integer for each phase. All are zero if there is no resonance.
-        sizes: The number of nodes on an orbit, and then that on the second axis of each family.
+        order: The order of the theory in the small parameters, 1 or 2.
+        sizes: The number of nodes on an orbit, and then the number of values of the second phase for each family.
     """
 
     system: AnySystem
@@ -76,7 +78,11 @@ class Theory(Module):
         *times: Any,
         as_window: bool = False,
     ) -> Self:
-        """From a user's arguments. With `as_window`, one period that is named alone carries all the terms along."""
+        """Build the theory from a user's arguments, for use at these `times`. Its sizes are still to be chosen.
+
+        With `as_window`, if `average_over` is one term that is not in a list, all the other terms are averaged over
+        that term's period too, as `secular_rates` promises.
+        """
         system._adapted(gauge)  # raises if the gauge cannot serve this system
         plain: Any = {"cycles": {}, "full_mu": None, "spacing": np.float64(HALF_WAY), "groups": (), "sizes": ()}
         blank = cls._unchecked(
@@ -102,7 +108,7 @@ class Theory(Module):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Those of the terms, and "gauge" if the gauge has a Φ even without them."""
+        """The names of the terms, followed by "gauge" if the gauge has a Φ even without a perturbation."""
         own = [term.perturbation.name for term in self.system.terms]
         return unique_names(own + ["gauge"] * (not self.gauge._vanishes_unperturbed))
 
@@ -112,7 +118,7 @@ class Theory(Module):
 
     @property
     def part_names(self) -> tuple[str, ...]:
-        """All that has a small parameter. A share has an entry for each, which says how much of it takes part."""
+        """The names of all that has a small parameter: the `names`, and in an `NBody` the pull of each body."""
         return self.names + (self.body_names if self.system.mu.ndim else ())
 
     @property
@@ -121,7 +127,7 @@ class Theory(Module):
 
     @property
     def steady(self) -> tuple[int, ...]:
-        """The terms that are not averaged over: any change of theirs in time counts as slow."""
+        """The indices of the terms that have no averaged phase. Any change of theirs in time counts as slow."""
         count = len(self.system.terms) + (not self.gauge._vanishes_unperturbed)
         return tuple(k for k in range(count) if k not in self.cycles)
 
@@ -130,11 +136,11 @@ class Theory(Module):
         return _families(self.bodies, self.steady, self.groups, self.resonance)
 
     def angles(self, t: Array) -> Array:
-        """The phases that follow the bodies' own."""
+        """The values at the time `t` of the phases that belong to terms, and not to bodies."""
         return jnp.array([self.cycles[group[0]].angle(t) for group in self.groups], float)
 
     def period(self, k: int) -> Any:
-        """That of term k, or None."""
+        """The period of term k, or None if it has none."""
         period = self.system.terms[k].perturbation._period(self._centre)
         return period if period is None or is_traced(period) or np.isfinite(period) else None
 
@@ -144,6 +150,7 @@ class Theory(Module):
         return own if self.full_mu is None else self.full_mu
 
     def _chosen(self, over: Any, integers: dict[str, int], span: tuple[Any, Any], as_window: bool) -> dict[int, Cycle]:
+        """The phase of each term that `average_over` or `resonance` selects, or that has the period of such a term."""
         parts = [term.perturbation for term in self.system.terms]
         periodic = [k for k in range(len(parts)) if self.period(k) is not None]
         if isinstance(over, Perturbation) and not self._named(over, periodic):
@@ -167,7 +174,10 @@ class Theory(Module):
         return cycles
 
     def _named(self, wanted: Any, periodic: list[int], argument: str | None = None) -> list[int]:
-        """The periodic terms that are meant. If there are none, that is an error in the named `argument`."""
+        """The indices of the terms that `wanted` refers to, among the `periodic` ones, which declare a period.
+
+        If there are none and `argument` is given, raise an error that blames the user's argument of that name.
+        """
         parts, names = [term.perturbation for term in self.system.terms], self.names
         if isinstance(wanted, Perturbation):
             found = [k for k in periodic if any(parts[k] is part for _, part in wanted.terms)]
@@ -180,7 +190,7 @@ class Theory(Module):
         shown, known = getattr(wanted, "name", wanted), ", ".join(repr(names[k]) for k in periodic) or "none"
         if argument == "resonance":
             raise ValueError(
-                f"resonance names {shown!r:.60}, which is no phase. The phases are "
+                f"resonance names {shown!r:.60}, which is not a phase. The phases are "
                 f"{', '.join(map(repr, self.body_names))}, and each term that declares its period (here: {known})"
             )
         raise ValueError(
@@ -189,6 +199,7 @@ class Theory(Module):
         )
 
     def _by_phase(self, integers: dict[str, int]) -> tuple[int, ...]:
+        """Turn the integers of a resonance, given by name, into one integer for each phase."""
         phases = [[name] for name in self.body_names] + [[self.names[k] for k in group] for group in self.groups]
         folded = {name.casefold(): value for name, value in integers.items()}
         found = tuple(sum(folded.get(name.casefold(), 0) for name in names) for names in phases)
@@ -198,13 +209,14 @@ class Theory(Module):
 
 
 class Window(Cycle):
-    """A period that a user has given, which a term runs through whatever phase it may have of its own."""
+    """The phase that runs through a period which the user has given. It replaces any phase of the term's own."""
 
 
 @functools.cache
 def _families(
     bodies: int, steady: tuple[int, ...], groups: tuple[tuple[int, ...], ...], resonance: tuple[int, ...]
 ) -> tuple[Family, ...]:
+    """Group the pieces into families, with the steady one first. A resonant piece is a family by itself."""
     everyone, resonant = tuple(range(bodies)), {k for k, integer in enumerate(resonance) if integer}
     kinds = [(group, [(i, bodies + k) for i in everyone]) for k, group in enumerate(groups)]
     kinds.append(((PULL,), [(i, j) for i in everyone for j in everyone if i != j]))
@@ -233,13 +245,14 @@ def _integers(resonance: Any) -> dict[str, int]:
 
 
 def _span(times: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The earliest and the latest of all these times."""
     xp = jnp if is_transforming() and is_traced(times) else np
     known = xp.concatenate([xp.ravel(t) for t in times])
     return known.min(initial=known[0] if len(known) else 0), known.max(initial=known[0] if len(known) else 0)
 
 
 def _agree(first: Cycle, second: Cycle) -> bool:
-    """Terms with one period follow one body, and share its phase."""
+    """Whether two cycles have the same rate. Their terms are then taken to follow one body, and share its phase."""
     return first.rate is second.rate or _equal(first.rate, second.rate)
 
 

@@ -1,6 +1,7 @@
-"""The second order's terms in three phases: a piece in two, where the periodic terms of another piece bring in a third.
+"""The second-order terms that depend on three phases.
 
-Those terms are a Fourier series in the third phase, and each harmonic of it is a problem on the patch's own two axes.
+A piece depends on two phases, but the periodic terms of another piece displace its bodies, and so bring in a third.
+Those terms are a Fourier series in the third phase. Each harmonic, or wave, is solved on the patch's own two axes.
 """
 
 import math
@@ -22,7 +23,10 @@ _HIGHEST = 32
 
 
 class _Wave(NamedTuple):
-    """One harmonic of the periodic terms of `body`, in the phase `third`. `weight` also counts its conjugate."""
+    """The harmonic number `order`, in the phase `third`, of the periodic terms of `body`.
+
+    `weight` is 2 where the wave also stands for its complex conjugate, and otherwise 1.
+    """
 
     body: int
     third: int
@@ -31,9 +35,9 @@ class _Wave(NamedTuple):
 
 
 class _Contact(NamedTuple):
-    """The waves that reach each piece of a family through its own body, or through the one that `pulls` it.
+    """The waves that displace the body acted on in each piece of a family, or if `pulls` is true, the pulling body.
 
-    The arrays have an axis for the pieces and one for the waves, padded with waves of no size.
+    The arrays have an axis for the pieces and one for the waves, which is padded with waves of zero amplitude.
     """
 
     family: int
@@ -75,7 +79,7 @@ def present_terms(torus: Torus, terms: Fields) -> Array:
 
 
 def resonant_rates(torus: Torus, share: Any, terms: Fields, other_terms: Fields) -> list[Array]:
-    """For each piece, the second-order mean rates from waves whose phase the resonance ties to its own two."""
+    """For each piece, the second-order mean rates from the waves that complete a resonance with the piece's phases."""
     integers = np.array(torus.theory.resonance) // max(math.gcd(*torus.theory.resonance), 1)
     resonant = set(np.flatnonzero(integers).tolist())
 
@@ -102,6 +106,7 @@ def resonant_rates(torus: Torus, share: Any, terms: Fields, other_terms: Fields)
 
 
 def _contacts(torus: Torus, terms: Fields, matters: Callable[[set[int], _Wave], bool]) -> Iterator[_Contact]:
+    """Yield the waves that reach each family, keeping those for which `matters(phases of the piece, wave)` is true."""
     counts = [min(own.shape[2] // 2, _HIGHEST) for own in terms]
     waves = [
         _Wave(body, third, order, 1.0 if 2 * order == own.shape[2] else 2.0)
@@ -132,7 +137,7 @@ def _contacts(torus: Torus, terms: Fields, matters: Callable[[set[int], _Wave], 
 
 
 def _table(torus: Torus, terms: Fields, counts: list[int]) -> Array:
-    """Of shape (wave, 6, orbit)."""
+    """The complex amplitude of every wave at the nodes of its body's orbit, of shape (wave, 6, orbit)."""
     rows = [
         jnp.moveaxis(each(Patch.harmonics, patch, own)[:, :, 1 : count + 1], 2, 1).reshape(-1, 6, own.shape[-1])
         for patch, own, count in zip(torus.patches, terms, counts, strict=True)

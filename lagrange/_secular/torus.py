@@ -23,7 +23,7 @@ Fields = list[Array]
 
 
 class Orbit(NamedTuple):
-    """Mean elements at a time. `z` has a row for each body, which holds the vector of a `MeanLongitudeSet`."""
+    """Mean elements at the time `t`. `z` has a row Z for each body, and `sense` gives each body's choice of axes."""
 
     z: Any
     sense: Any
@@ -31,10 +31,12 @@ class Orbit(NamedTuple):
 
 
 class Torus:
-    """It lives only while a function is traced.
+    """All the patches at one mean orbit, with the rates of their phases.
 
-    The first point of each patch is the present one, unless `offsets` place the grid on each of its two axes, as a
-    fraction of the step between nodes.
+    It is a mutable helper, which exists only while JAX traces a function, and is never passed into or out of one.
+
+    The first point of each patch is at the present values of the phases. If `offsets` are given, each of the two axes
+    starts instead at that fraction of the step between its nodes, counted from an angle of zero.
     """
 
     def __init__(self, theory: Theory, at: Orbit, offsets: Any = None) -> None:
@@ -47,12 +49,13 @@ class Torus:
         self.tune(self.n)
 
     def revolutions(self, nodes: int, axis: int) -> Revolution:
+        """The nodes on each body's orbit, for use along the orbit (`axis` 0) or along the second phase (`axis` 1)."""
         origin = None if self.offsets is None else self.offsets[axis] * (2 * np.pi / nodes)
         spacing = HALF_WAY if axis else self.theory.spacing
         return each(lambda z, sense: Revolution.of(z, sense, nodes, origin, spacing), self.at.z, self.at.sense)
 
     def tune(self, mean_motions: Array) -> None:
-        """Set the rates of the phases, for the periodic terms."""
+        """Set the rates of the phases, by which the periodic terms are divided, from these mean motions."""
         cycles = [self.theory.cycles[group[0]].rate for group in self.theory.groups]
         self.rates = self.commensurate(jnp.append(mean_motions, jnp.array(cycles)) if cycles else mean_motions)
         self.patches = [
@@ -63,20 +66,26 @@ class Torus:
         ]
 
     def commensurate(self, rates: Array) -> Array:
-        """With the last phase of the resonance made to keep it exactly. What that leaves out counts as slow."""
+        """Adjust the rate of the last phase in the resonance, so that the resonant angle stands exactly still.
+
+        The difference from the true rate counts as a slow change. Without a resonance, the rates are unchanged.
+        """
         if not (integers := np.array(self.theory.resonance, float)).any():
             return rates
         last = np.flatnonzero(integers)[-1]
         return rates - (np.arange(len(integers)) == last) * (integers @ rates / integers[last])
 
     def first_order(self, share: Any) -> Fields:
-        """δ₁. `share` has an entry for each of the theory's `part_names`."""
+        """The first-order rates δ₁ on every patch. `share` has an entry for each of the theory's `part_names`."""
         return [each(self.expansions[k].first_order, self.share(k, share), patch.sheet) for k, patch in self.numbered]
 
     def second_order(self, share: Any, terms: Fields, other: Any, shifts: Sequence[Any]) -> tuple[Fields, list[Array]]:
-        """The second order's source, and its means, for the share with these periodic `terms` that feels the `other`.
+        """The second-order source on every patch, and its means, for the terms in `share` as perturbed by `other`.
 
-        A patch sees the steady terms, but they do not see it. So it counts its direct product with them in full.
+        `terms` are the periodic terms that `share` causes, and `shifts` are those that `other` causes, from `felt`.
+
+        The part of δ₂ that couples a steady term to one with a second phase appears only on the patch of the latter. So
+        it has a weight of 1 there, whereas the products among a patch's own members have ½.
         """
         sources, means = [], []
         for k, patch in self.numbered:
@@ -89,7 +98,10 @@ class Torus:
         return sources, means
 
     def variation(self, k: int, share: Any, elements: Array, pose: Any, t: float = 0.0) -> Array:
-        """The change of δ₁ on family k. For `PULL`, `pose` is the change of the other body's elements."""
+        """The change of δ₁ on family k, when the elements, the pose and the time change by these amounts.
+
+        For `PULL`, `pose` is the change of the other body's elements.
+        """
         return jnp.stack(self._varied_rows(k, share, elements, pose, t, 0.0), axis=1)
 
     def _varied_rows(self, k: int, share: Any, elements: Array, pose: Any, t: float, smalls: Any) -> list[Array]:
@@ -111,7 +123,7 @@ class Torus:
         return [each(Patch.mean, *pair) for pair in zip(self.patches, fields, strict=True)]
 
     def by_body(self, values: Sequence[Array], blank: tuple[int, ...] = (6,)) -> Array:
-        """The sum over the pieces of each body."""
+        """Add up the values of each body's pieces. `blank` is the shape of a body's zero, if there are no pieces."""
         bodies = self.theory.bodies
         sums = [
             own if family.own == tuple(range(bodies)) else jnp.tensordot(np.eye(bodies)[:, family.own], own, 1)
@@ -120,9 +132,9 @@ class Torus:
         return functools.reduce(operator.add, sums) if sums else jnp.zeros((bodies, *blank))
 
     def felt(self, terms: Fields) -> list[tuple[Array, Any]]:
-        """On each family, the periodic terms of the body acted on and of the one that pulls it.
+        """For each family, the periodic terms that displace the body acted on, and those of the body that pulls it.
 
-        They are averaged over the phases that the family's own terms do not depend on.
+        They are averaged over every phase that is not an axis of the family's sheet. `third_phase` treats the rest.
         """
         along = [own.mean(axis=2, keepdims=True) if own.shape[2] > 1 else own for own in terms]
         whole, shifts = self.by_body(along), []
@@ -132,7 +144,7 @@ class Torus:
         return shifts
 
     def slow_change(self, first: Fields, terms: Fields, drift: Array) -> Fields:
-        """The rate of the first-order terms at fixed phases, as the mean elements `drift` and the time passes."""
+        """The rate of change of ξ₁ at fixed phases, as the mean elements move at the rates `drift` and time passes."""
         theory, everything, changes = self.theory, np.ones(len(self.theory.part_names)), []
         actual, speeding = self.n + drift[:, 5], -1.5 * self.n / self.at.z[:, 0] * drift[:, 0]
         if theory.groups:
@@ -153,7 +165,7 @@ class Torus:
         return changes
 
     def at_pullers(self, k: int, values: Array) -> Array:
-        """Values on the nodes of each pulling body, at the places where family k has that body."""
+        """Interpolate values on the nodes of each pulling body's orbit to where that body is on family k's sheets."""
 
         def read(orbit: Revolution, values: Array, angles: Array) -> Array:
             return orbit.interpolated(values, true_longitude(orbit.slow, angles))
@@ -161,7 +173,7 @@ class Torus:
         return each(read, take(self.orbits, self.families[k].other), values, self.patches[k].angles)
 
     def share(self, k: int, share: Any) -> Any:
-        """For each piece of family k, the share as an `Expansion` takes it."""
+        """Convert a share over the theory's `part_names` to the form that `Expansion` takes, on family k's pieces."""
         family, count = self.families[k], len(self.theory.names)
         pulls = [count + j for j in family.other] if PULL in family.members else [0] * len(family.own)
         return share[np.array([[*range(count), pull] for pull in pulls])]
@@ -171,7 +183,11 @@ class Torus:
         return list(enumerate(self.patches))
 
     def _of_pullers(self, k: int, terms: Fields, whole: Array) -> Array:
-        """What does not depend on the phase of the body acted on, and the harmonics of that phase."""
+        """The periodic terms of each pulling body, on the sheets of family k.
+
+        They are the sum of the part that depends only on that body's own phase, and of the harmonics in the phase of
+        the body acted on. Those harmonics come from the piece in which the two bodies swap roles.
+        """
         family = self.families[k]
         pairs = list(zip(family.other, family.own, strict=True))
         m = next(m for m, each in enumerate(self.families) if PULL in each.members and pairs[0] in _pairs(each))
@@ -189,6 +205,7 @@ class Torus:
         return (values * waves[:, None, :, None]).sum(axis=2).real
 
     def _patch(self, family: Family, rows: int) -> Patch:
+        """Lay out the patches of a family, with `rows` values of the second phase."""
         at, system, count = self.at, self.theory.system, len(family.own)
         orbit, steps = take(self.orbits, family.own), circle(rows)[:, None]
         if family.ratio:
@@ -215,6 +232,7 @@ class Torus:
         return Patch(sheet, orbit, angles, n, n, n)
 
     def _cycle_poses(self, family: Family, angles: Array, t: Array) -> Array:
+        """The poses of the family's terms, joined on one axis, at each of these values of the second phase."""
         cycles = [self.theory.cycles[k] for k in family.members]
 
         def poses(angle: Array) -> Array:
@@ -224,7 +242,7 @@ class Torus:
 
 
 def each(fn: Callable[..., Any], *rows: Any) -> Any:
-    """`jax.vmap`, which takes long to trace and is spared for a single row."""
+    """Map a function over the first axis, as `jax.vmap` does. A single row is called directly, which traces faster."""
     if len(jax.tree.leaves(rows)[0]) > 1:
         return jax.vmap(fn)(*rows)
     single = jax.tree.map(lambda leaf: jax.lax.squeeze(leaf, (0,)), rows)
@@ -232,6 +250,8 @@ def each(fn: Callable[..., Any], *rows: Any) -> Any:
 
 
 def take(rows: Any, indices: Sequence[int]) -> Any:
+    """Select these indices on the first axis of every array, by a slice if they are consecutive."""
+
     def chosen(leaf: Array) -> Array:
         if list(indices) == list(range(start := indices[0], start + len(indices))):
             return leaf if len(indices) == len(leaf) else leaf[start : start + len(indices)]

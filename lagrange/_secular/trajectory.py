@@ -31,14 +31,18 @@ from .torus import Orbit
 Set = TypeVar("Set", bound=ElementSet)
 
 _RESTORED = ("position", "velocity", "elements", "_start", "_table")
+"""The fields of a trajectory that need the short-period terms."""
 
 
 class MeanMotion(Module):
-    """The mean elements of each orbit at t0 and then at each output time, in one row of `orbits`.
+    """The raw result of an averaged run, from which a `MeanTrajectory` computes its fields.
 
-    `turns` and `guides` are those of a `Sample`, with an axis for the orbits and one for the times. `accuracy` is a
-    factor for the short-period terms, which is NaN if they could not be resolved under a JAX transformation. If
-    the theory's sizes do not serve those terms, they must still be adapted to the `unresolved` orbits.
+    Attributes:
+        orbits: The mean elements of each orbit at t0 and then at each output time, all along one axis.
+        turns: The whole turns that the angles lack, as in a `Sample`, with axes for the orbits and the times.
+        guides: Continuous values of Ω, ω and the mean anomaly, with the same two axes.
+        accuracy: A factor for the short-period terms. It is NaN if they had too few nodes under a JAX transformation.
+        unresolved: If the theory's sizes are too small for those terms, the orbits to which they must still be adapted.
     """
 
     theory: Theory
@@ -53,17 +57,18 @@ class MeanMotion(Module):
 
 
 class MeanTrajectory(Trajectory):
-    """A `Trajectory` from averaging. All that it shares with one includes the short-period terms.
+    """The `Trajectory` that `propagate_mean` returns, which also holds the mean elements.
 
-    These are computed when they are first needed, so `mean` alone is cheap.
+    Its `position`, `velocity` and `elements` include the short-period terms. These are computed when they are first
+    needed, so reading only `mean` is cheap.
 
     Attributes:
-        mean: The mean elements, in the set of `elements`.
-        error: For each orbit, the largest `SecularRates.error` at the ends of the run, and where its a, e and i are
-            extreme.
+        mean: The mean elements at each time, in the same element set as `elements`.
+        error: For each orbit, the estimated relative error of the mean rates, as in `SecularRates.error`. It is the
+            largest of the values at the two ends of the run, and where a, e and i are extreme.
         resonant_angle: The combination of the mean phases that `resonance` names, at each time, or None. It is
-            continuous, starts between −π and π, and holds no ϖ or Ω.
-        mean_mu: The μ of the mean elements. It is the system's, plus the strength of any force that falls as 1/r².
+            continuous, starts between −π and π, and includes no longitude of a pericentre or of a node.
+        mean_mu: The μ to which the mean elements refer. It is the system's μ, changed by any force that falls as 1/r².
     """
 
     mean: Any
@@ -79,7 +84,7 @@ class MeanTrajectory(Trajectory):
         return Trajectory(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Trajectory)}).to(elements, gauge)
 
     def mean_to(self, elements: type[Set]) -> Set:
-        """The mean elements in another set, with continuous angles."""
+        """Return the mean elements in another element set, with continuous angles."""
         return self._mean_path.to(elements).with_label(self._motion.label)
 
     def gauge_drift(self) -> Array:
@@ -88,7 +93,7 @@ class MeanTrajectory(Trajectory):
         )
 
     def __getattr__(self, name: str) -> Any:
-        """Python calls this only for a field that has not been filled in yet."""
+        """Compute a field on first use. Python calls this only for an attribute that has not been filled in yet."""
         if name in ("mean", "_mean_path") and self._motion:
             found = self._mean_fields()
         elif name in _RESTORED and self._motion:
@@ -101,7 +106,7 @@ class MeanTrajectory(Trajectory):
         return found[name]
 
     def _completed(self) -> "MeanTrajectory":
-        """With every field filled in, as a result that leaves a JAX transformation must be."""
+        """A copy with every field filled in, as a result that leaves a JAX transformation must be."""
         whole = self._path(self._run, self._terms())
         return self._replace(**self._mean_fields(), **{field: getattr(whole, field) for field in _RESTORED})
 
@@ -111,6 +116,7 @@ class MeanTrajectory(Trajectory):
         return {"mean": path.elements.with_label(motion.label), "_mean_path": path}
 
     def _terms(self) -> Array:
+        """The short-period terms of every orbit, at t0 and at each output time."""
         motion = self._motion
         theory, orbits, accuracy = motion.theory, motion.orbits, motion.accuracy
         if motion.unresolved is not None:
@@ -118,10 +124,10 @@ class MeanTrajectory(Trajectory):
             theory, found, rough = resolved(theory, motion.unresolved, motion.nodes, periodic=True, quiet=quiet)
             theory, accuracy = thinned(theory, found, motion.nodes), trusted(rough)
         terms = transform(theory, orbits, inverse=False) * accuracy
-        if (
-            not is_transforming()
-            and (lost := np.isfinite(orbits.z.sum(axis=(1, 2))) & np.isnan(terms).any(axis=(1, 2))).any()
-        ):
+        if is_transforming():
+            return terms
+        lost = np.isfinite(orbits.z.sum(axis=(1, 2))) & np.isnan(terms).any(axis=(1, 2))
+        if lost.any():
             raise ValueError(
                 f"at t = {orbits.t[lost.argmax()]:.9g} the short-period terms are not finite, or unbind the orbit: the "
                 "perturbation is too strong to average there. Only .mean is available: for positions, use propagate"
@@ -129,6 +135,7 @@ class MeanTrajectory(Trajectory):
         return terms
 
     def _path(self, run: Run, terms: Any) -> Trajectory:
+        """The plain `Trajectory` of the mean elements with these `terms` added."""
         motion = self._motion
         rows = motion.orbits.z + terms, motion.orbits.sense, motion.turns, motion.guides
         start, table = _table(self.status.shape, run.system, run.gauge, motion.theory.system.mu, *rows, run.t0)
@@ -140,7 +147,7 @@ class MeanTrajectory(Trajectory):
 
 @compiled
 def mean_rows(outcome: Outcome, times: Array, t0: Array) -> tuple[Orbit, Array, Array]:
-    """The `orbits`, `turns` and `guides` of a `MeanMotion`."""
+    """Read the `orbits`, `turns` and `guides` of a `MeanMotion` from the integrator's output."""
     count, times = math.prod(outcome.status.shape), jnp.append(t0, times)
 
     def row(like: Any, flat: Array, t: Array) -> tuple[Orbit, Array, Array]:
@@ -161,7 +168,7 @@ def mean_rows(outcome: Outcome, times: Array, t0: Array) -> tuple[Orbit, Array, 
 
 @compiled
 def resonant_angle(theory: Theory, orbits: Orbit, turns: Array) -> Array:
-    """Of shape (orbit, time)."""
+    """The resonant combination of the mean phases at each output time, of shape (orbit, time)."""
     phases = jnp.hstack(
         [orbits.z[..., 5] + TURN * turns.reshape(orbits.z.shape)[..., 5], jax.vmap(theory.angles)(orbits.t)]
     )
@@ -173,7 +180,10 @@ def resonant_angle(theory: Theory, orbits: Orbit, turns: Array) -> Array:
 def _table(
     shape: tuple[int, ...], system: Any, gauge: Gauge, mean_mu: Array, z: Array, sense: Array, *rest: Array
 ) -> tuple[Start, Array]:
-    """As if `TurnedEquinoctial` elements had been integrated about the system's μ."""
+    """Make the start and the output table that `assemble` expects, from the elements `z` about `mean_mu`.
+
+    They are what an integration of `TurnedEquinoctial` elements about the system's own μ would have recorded.
+    """
     (turns, guides, t0), mu = rest, system.mu
     rows = (*turns.shape[:2], *mu.shape)
     own = as_set(z.reshape(*rows, 6), sense.reshape(rows))

@@ -1,4 +1,4 @@
-"""Where averaging holds: errors before it, and warnings after it."""
+"""The limits of averaging: errors for what cannot be averaged, and warnings for an average that is doubtful."""
 
 import itertools
 import json
@@ -21,18 +21,19 @@ from .theory import Theory
 from .torus import Orbit
 
 STRONG = 0.3
-"""A change of the elements within a radian of a fast phase, beyond which averaging has broken down."""
+"""Averaging has broken down if the elements (ln a, f, g, h, k) change by more than this in a radian of a phase."""
 TRUSTED = 0.01
 """The largest `error` that draws no warning."""
 
 _SLOW, _SLOW_BESIDE_PERIOD = 10, 20
-"""The fewest revolutions, and the fewest of the other periods that are averaged over, in a period that counts as slow.
-By the second, a year is not slow beside a month."""
+"""A term's period counts as slow if it spans at least `_SLOW` revolutions, and `_SLOW_BESIDE_PERIOD` of the longest
+other period that is averaged over. By the second rule, a year is not slow beside a month."""
 _HASTY = 0.3
-"""A tide whose period is ten revolutions changes at 0.2 of the mean motion."""
+"""The haste above which there is a warning. For comparison, a tide whose period is ten revolutions has one of 0.2."""
 _FELT = 0.01
 """The amplitude of a resonant angle, in radians, from which that resonance is named as a cause of a large error."""
 _HIGHEST_HARMONIC = 16
+"""The largest integer in the ratios of periods that `_near_ratio` tries."""
 
 
 def require_order(order: Any) -> None:
@@ -49,7 +50,7 @@ def require_fast_angle(x: ElementSet) -> None:
 
 
 def bound_periods(conics: State, mu: Any) -> np.ndarray:
-    """The period of each orbit. Raises for the first that has none."""
+    """The period of each orbit. Raise a `ValueError` for the first that is unbound or radial."""
     r, g, mu = np.asarray(conics.position), np.asarray(conics.velocity), np.asarray(mu)
     inverse_a = 2 / np.linalg.norm(r, axis=-1) - (g**2).sum(axis=-1) / mu
     e = np.sqrt(np.maximum(1 - (np.cross(r, g) ** 2).sum(axis=-1) / mu * inverse_a, 0))
@@ -63,7 +64,7 @@ def bound_periods(conics: State, mu: Any) -> np.ndarray:
 
 
 def require_finite(values: Any, system: AnySystem, gauge: Any, conics: State, t: Any) -> None:
-    """`values` has a row for each member of the batch."""
+    """Raise a `ValueError` that names the cause, unless all the `values` are finite. They have a row for each orbit."""
     shape = conics.shape[: len(conics.shape) - system.mu.ndim]
     if (finite := np.isfinite(values).all(axis=tuple(range(1, np.ndim(values)))).reshape(shape)).all():
         return
@@ -77,7 +78,7 @@ def require_finite(values: Any, system: AnySystem, gauge: Any, conics: State, t:
 
 
 def require_terms(terms: Any, theory: Theory, orbits: Orbit, conics: State, found: Survey) -> None:
-    """Short-period terms may also fail to exist because of a resonance."""
+    """Raise a `ValueError` unless the periodic terms are finite. It blames a resonance, if one is near."""
     if not np.isfinite(terms).all():
         periods = bound_periods(conics, theory.system.mu).reshape(-1, theory.bodies)
         if reasons := list(_resonances(theory, periods, found, 1.0)):
@@ -105,7 +106,7 @@ def warn_of_limits(theory: Theory, periods: np.ndarray, found: Survey, error: An
 
 
 def _unsuitable_phases(theory: Theory, periods: np.ndarray, found: Survey) -> Iterator[str]:
-    """Terms that are held still although they are quick, and phases that are averaged over although they are slow."""
+    """Yield a complaint for steady terms that change quickly, and for each averaged phase that advances too slowly."""
     averaged = {name: float(period) for name, period in _cycle_periods(theory).items()}
     longest = max([periods.max(), *averaged.values()])
     limit, hasty = max(_SLOW * periods.max(), _SLOW_BESIDE_PERIOD * max(averaged.values(), default=0)), []
@@ -116,8 +117,8 @@ def _unsuitable_phases(theory: Theory, periods: np.ndarray, found: Survey) -> It
                 hasty.append(f"{theory.names[k]!r}, {float(period):.6g}")
     if hasty:
         yield (
-            f"the period of {', and of '.join(hasty)}, is too short to count as slow beside the longest that is "
-            f'averaged over, {longest:.6g}: name the term in average_over, or pass average_over="all"'
+            f"the period of {', and of '.join(hasty)}, is too short to count as slow beside the longest period "
+            f'that is averaged over, {longest:.6g}: name the term in average_over, or pass average_over="all"'
         )
     elif (haste := np.max(found.haste)) > _HASTY:
         yield (
@@ -127,11 +128,17 @@ def _unsuitable_phases(theory: Theory, periods: np.ndarray, found: Survey) -> It
     pace = np.linalg.norm(np.nan_to_num(found.drift[..., 1:5]), axis=-1).max()
     for name, period in averaged.items():
         if pace * period > 2 * np.pi * STRONG:
-            yield f"the orbit changes much within the period of {name!r}, {period:.6g}: leave that out of average_over"
+            yield (
+                f"the orbit changes too much within the period of {name!r}, {period:.6g}, to be averaged over it: "
+                "leave that term out of average_over"
+            )
 
 
 def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) -> Iterator[str]:
-    """Those that the spectrum shows to be strong, and those of low order that the periods alone are very near."""
+    """Yield a complaint for each resonance that is near and has not been declared.
+
+    A resonance is found either from a strong harmonic in the survey, or from two periods in a ratio of small integers.
+    """
     held = {theory.names[k]: theory.period(k) for k in theory.steady if k < len(theory.system.terms)}
     quick = {
         name: float(period) for name, period in held.items() if period is not None and period < _SLOW * periods.max()
@@ -149,10 +156,8 @@ def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) 
     for (first, second), ratio in ratios.items():
         if ratio:
             k, m = (integer // math.gcd(*ratio) for integer in ratio)
-            names, planets = (
-                [json.dumps((*theory.phase_names, *quick)[j]) for j in (first, second)],
-                second < theory.bodies,
-            )
+            names = [json.dumps((*theory.phase_names, *quick)[j]) for j in (first, second)]
+            planets = second < theory.bodies
             what = f"bodies {first + 1} and {second + 1}" if planets else "the phases {} and {}".format(*names)
             argument = f"{{{names[0]}: {-k if planets else k}, {names[1]}: {m if planets else -m}}}"
             yield (
@@ -162,7 +167,10 @@ def _resonances(theory: Theory, periods: np.ndarray, found: Survey, error: Any) 
 
 
 def _near_ratio(first: np.ndarray, second: np.ndarray, strength: float) -> tuple[int, int] | None:
-    """A resonance is about √strength wide, and narrower at each higher order."""
+    """Small integers (k, m) such that the periods `first` and `second` are near k:m for some orbit, or None.
+
+    The relative width of a resonance is taken to be about √strength, and to halve with each unit of k + m.
+    """
     k, m = np.indices((_HIGHEST_HARMONIC, _HIGHEST_HARMONIC)).reshape(2, -1, 1) + 1
     widths = np.maximum(1e-3, 3 * math.sqrt(strength) / 2.0 ** (k + m - 1))
     near = np.flatnonzero((abs(k / first - m / second) * np.maximum(first, second) < widths).any(axis=1))

@@ -181,7 +181,7 @@ def test_a_geostationary_satellite_librates():
     [
         ({"average_over": ["moon", "j2"]}, r"declares its period \(here: 'moon', 'sun'\).* not 'j2'"),
         ({"average_over": [3.0]}, "list of such names, not 3.0"),
-        ({"resonance": {"orbit": 1, "mars": -1}}, "'mars', which is no phase"),
+        ({"resonance": {"orbit": 1, "mars": -1}}, "'mars', which is not a phase"),
         ({"resonance": {"orbit": 1}}, "at least two different phases"),
         ({"resonance": {"orbit": 1, "moon": 0.5}}, "must give a whole number"),
         ({"resonance": (1, 2)}, "must give a whole number"),
