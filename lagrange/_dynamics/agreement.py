@@ -8,7 +8,7 @@ from .equations import AnySystem
 
 
 def why_gauges_agree(system: AnySystem, gauges: Sequence[Gauge]) -> str:
-    """A sentence on those of the gauges that must coincide for this system. It is empty if none must."""
+    """A sentence that says which of the gauges must coincide for this system, and why. It is empty if none must."""
     lagrange = any(isinstance(gauge, GeneralisedLagrange) and gauge.exact for gauge in gauges)
     of_momentum = list(dict.fromkeys(g.name for g in gauges if isinstance(g, Canonical | GeneralisedLagrange)))
     if of_momentum and not system.has_momentum_excess and any(isinstance(gauge, Osculating) for gauge in gauges):

@@ -1,4 +1,4 @@
-"""Checks that the entry points share."""
+"""Checks of a user's arguments, which the public functions share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +36,7 @@ def require_values(x: Any, name: str) -> None:
 
 
 def require_system(system: Any, x: Any, name: str) -> None:
-    """`x` are the values that go with it."""
+    """Raise unless `system` is a system, and `x` holds values that suit it. `name` is the user's name for `x`."""
     if not isinstance(system, NBody):
         require(system, System, "system", "a System(mu, perturbation) or an NBody(mus)")
     require_values(x, name)
@@ -51,7 +51,10 @@ def require_set(elements: Any, name: str = "elements") -> None:
 
 
 def require_label(x: ElementSet, expected: Label, name: str, keyword: str) -> None:
-    """Raise if `x` is known to hold something else than it is about to be read as."""
+    """Raise if the label of `x` differs from the `expected` one, in its gauge or in being mean or instantaneous.
+
+    `keyword` is the argument by which the user can pass the right gauge.
+    """
     if x.label is None or (x.label.gauge, x.label.mean) == (expected.gauge, expected.mean):
         return
     if x.label.mean == expected.mean:

@@ -20,8 +20,7 @@ from .diagnosis import is_singular
 
 
 def lagrange_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
-    """Return the matrix of Lagrange brackets of the elements `x`, with its rows and columns in the order of their
-    fields.
+    """Return the matrix of Lagrange brackets of the elements `x`, with rows and columns in the order of the fields.
 
     The bracket of two elements is [Cₙ, Cⱼ] = ∂f/∂Cₙ · ∂g/∂Cⱼ − ∂g/∂Cₙ · ∂f/∂Cⱼ, where f and g are the position and the
     velocity on the conic.
@@ -34,8 +33,7 @@ def lagrange_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
 
 
 def poisson_brackets(x: ElementSet, mu: Any, t: Any = 0) -> Array:
-    """Return the matrix of Poisson brackets of the elements `x`, with its rows and columns in the order of their
-    fields.
+    """Return the matrix of Poisson brackets of the elements `x`, with rows and columns in the order of the fields.
 
     The bracket of two elements is {Cₙ, Cⱼ} = ∂Cₙ/∂r · ∂Cⱼ/∂g − ∂Cₙ/∂g · ∂Cⱼ/∂r, where r and g are the position and the
     velocity on the conic.

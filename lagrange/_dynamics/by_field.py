@@ -13,7 +13,10 @@ from .format import html_table
 
 
 class ByField(Module):
-    """Each field of `elements` is an attribute. `label` says what elements the numbers belong to."""
+    """A result with an attribute for each field of the element set `elements`.
+
+    `label` says in which gauge those elements are, and whether they are mean ones.
+    """
 
     elements: eqx.AbstractVar[type[ElementSet]]
     label: eqx.AbstractVar[Label]
@@ -47,6 +50,7 @@ class ByField(Module):
         return html_table(caption, [["", *self.elements.field_names()], *rows])
 
     def _breakdown(self) -> dict[str, Any]:
+        """The rows of the table that a notebook shows, by their headings."""
         return {"": self}
 
 

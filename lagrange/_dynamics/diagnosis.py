@@ -17,12 +17,13 @@ from .nbody.group import each_body, separations
 from .status import Status, first_status
 
 _NEARLY_SINGULAR = 1e-4
+"""The mass matrix or the gauge is blamed for a failure if its measure of regularity is below this."""
 _MARGINS = (2e-15, 1e-9, 1e-6, 1e-3, 3e-2)
-"""How near a degeneracy must be to take the blame. The nearest one does."""
+"""The distances from a degenerate orbit, such as e = 0, that are tried in turn, so that the nearest one is blamed."""
 
 
 def is_singular(x: ElementSet, conic_state: State, mu: Array) -> Array:
-    """Whether the set has no rates here, although a convention may give it values."""
+    """Whether the element set of `x` is singular on this conic: it has no rates, even if a convention gives values."""
     return _is_near((*x._undefined_for, *x._singular_for), ROUNDING, conic_state, mu)
 
 
@@ -36,7 +37,11 @@ def _is_near(kinds: Sequence[Degeneracy], margin: float, conic_state: State, mu:
 
 @compiled
 def diagnose(system: AnySystem, gauge: Gauge, conic_state: State, t: Array, direction: Array | float) -> Array:
-    """The fault of the physics or the gauge at this point or just ahead of it, where a stalled run could not go."""
+    """The `Status` that names a fault of the perturbation or the gauge at this point, or `OK` if there is none.
+
+    Points a tiny time away are tried too, mostly in the `direction` of the run, since a stalled run stops just short of
+    the fault. With a direction of zero, only the point itself is tried.
+    """
     r, g, gauge = conic_state.position, conic_state.velocity, system._adapted(gauge)
     timescale = each_body(
         lambda mu, r, g: norm(r) / jnp.maximum(norm(g), jnp.sqrt(mu / norm(r))), system.mu, r, g
@@ -59,13 +64,13 @@ def diagnose(system: AnySystem, gauge: Gauge, conic_state: State, t: Array, dire
 
 
 def is_near_edge(x: ElementSet, conic_state: State, mu: Array) -> Array:
-    """Whether the set's own singularities can explain a stall."""
+    """Whether the conic is so near a singularity of the element set that this can explain why a run has stalled."""
     kinds = [kind for kind in (*x._undefined_for, *x._singular_for) if kind is not Degeneracy.HYPERBOLIC]
     return _is_near(kinds, _MARGINS[-2], conic_state, mu)
 
 
 def explain(status: Status, elements: type[ElementSet], gauge: Gauge, conic_state: State, system: AnySystem) -> str:
-    """The cause and the remedy."""
+    """Say in words what caused a failure with this `status`, and what the remedy is."""
     if status == Status.SINGULAR_ELEMENTS:
         return _singularity(elements, conic_state, system.mu)
     if status == Status.COLLISION:

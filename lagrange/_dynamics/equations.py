@@ -18,8 +18,9 @@ AnySystem = System | NBody
 def planetary_equations(system: AnySystem, gauge: Gauge, x: Any, t: Array) -> tuple[Array, Array]:
     """The Keplerian and the perturbed rates of the coordinates.
 
-    The perturbed rates δ satisfy f_C δ = Φ and g_C δ = q. The gauge supplies (Φ, q) and knows no element set; the
-    set solves for δ and knows no gauge.
+    The perturbed rates δ satisfy f_C δ = Φ and g_C δ = q. Here f_C and g_C are the derivatives of the conic's position
+    and velocity with respect to the elements C. The gauge supplies (Φ, q) and knows no element set; the set solves for
+    δ and knows no gauge.
     """
 
     def solve(mu: Array, x: ElementSet, phi: Array, q: Array) -> tuple[Array, Array]:
@@ -31,12 +32,12 @@ def planetary_equations(system: AnySystem, gauge: Gauge, x: Any, t: Array) -> tu
 
 
 def physical_state(system: AnySystem, gauge: Gauge, conic: State, t: Array) -> State:
-    """(r, g) → (r, v)."""
+    """Convert the conic's state (r, g) to the body's state (r, v), with v = g + Φ."""
     return State(conic.position, conic.velocity + system._adapted(gauge).phi(system, conic.position, conic.velocity, t))
 
 
 def conic_state(system: AnySystem, gauge: Gauge, state: State, t: Array) -> State:
-    """(r, v) → (r, g). NaN if the gauge is not a function of the point."""
+    """Convert the body's state (r, v) to the conic's state (r, g). g is NaN where the gauge is not single-valued."""
     conic = State(state.position, system._adapted(gauge).keplerian_velocity(system, state.position, state.velocity, t))
     return State(conic.position, conic.velocity * jnp.where(is_single_valued(system, gauge, conic, t), 1.0, jnp.nan))
 

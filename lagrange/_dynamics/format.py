@@ -1,4 +1,4 @@
-"""Numbers and tables for people."""
+"""Formatting of numbers with their units, and of tables in text and in HTML."""
 
 import html
 import math
@@ -27,11 +27,14 @@ RATE_UNITS = {
     "deg/day": (math.pi / 180, DAY),
     "arcmin/orbit": (60 * _ARCSECOND, None),
 }
-"""The angle and the time of each unit of secular rates."""
+"""For each unit of secular rates, its angle in radians and its time in seconds. A time of None means one orbit."""
 
 
 def readable_unit(size: float, unit: str, si: bool) -> tuple[str, float]:
-    """The name and the value of the largest unit under `size`. Outside SI, only angles have a known unit."""
+    """The name and the SI value of the largest unit that does not exceed `size`, or else of the smallest unit.
+
+    If the problem is not in SI units, only angles have a known unit, and anything else gets no name.
+    """
     if not (si or unit == "rad"):
         return "", 1.0
     ladder = list(_LADDERS.get(unit, {unit: 1.0}).items())
@@ -39,6 +42,7 @@ def readable_unit(size: float, unit: str, si: bool) -> tuple[str, float]:
 
 
 def readable(value: float, unit: str, si: bool, digits: int = 3) -> str:
+    """The value as text, to this many significant digits, in the unit that `readable_unit` chooses."""
     if value == 0:
         return "0"
     name, scale = readable_unit(value, unit, si)
@@ -46,7 +50,7 @@ def readable(value: float, unit: str, si: bool, digits: int = 3) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], *, labelled: bool = True) -> str:
-    """Columns under a rule, set flush right but for a first one of labels."""
+    """Lay out rows as text, with a rule under the first. Cells are right-aligned, except a first column of labels."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "   ".join(
@@ -59,7 +63,7 @@ def table(rows: Sequence[Sequence[str]], *, labelled: bool = True) -> str:
 
 
 def html_table(caption: str, rows: Sequence[Sequence[Any]]) -> str:
-    """For a notebook. The first row is the header, and every cell is plain text."""
+    """An HTML table for a notebook. The first row is the header, and every cell is escaped as plain text."""
 
     def line(tag: str, row: Sequence[Any]) -> str:
         cells = (

@@ -1,4 +1,7 @@
-"""The parameters of a system, addressed as "term.parameter"."""
+"""The parameters of a system, addressed as "term.parameter".
+
+JAX sees a system as a flat list of arrays, which it calls leaves. Here a parameter is known by its index in that list.
+"""
 
 import difflib
 from collections.abc import Mapping, Sequence
@@ -10,16 +13,19 @@ import numpy as np
 from .._perturbations.base import Sum, unique_names
 
 _LARGEST = 9
-"""Larger arrays are tables, not parameters."""
+"""The most entries that a parameter may have. A larger array is taken to be a table of data."""
 
 
 def with_factors(system: Any) -> Any:
-    """The same system, with the factor of every term as a leaf."""
+    """The same system, rebuilt so that the factor which multiplies each term is one of its leaves."""
     return system._replace(perturbation=Sum(system.terms) if system.terms else None)
 
 
 def named(address: Any, known: Mapping[str, Any], complaint: str) -> Any:
-    """What has this name, in any letter case unless that tells two apart."""
+    """Look up `address` in `known`, by its exact spelling first and then in any letter case.
+
+    If it is missing, raise a `ValueError` that starts with the `complaint` and suggests a name.
+    """
     folded = {name.casefold(): value for name, value in known.items()}
     if (found := known.get(address, folded.get(str(address).casefold()))) is None:
         close = difflib.get_close_matches(str(address), known, n=1)
@@ -40,7 +46,7 @@ def leaf_indices(system: Any, wanted: Sequence[str]) -> tuple[int, ...]:
 
 
 def replaced(system: Any, indices: tuple[int, ...], values: Any) -> Any:
-    """With these leaves taken from one vector."""
+    """A copy of the system, with the leaves at these `indices` filled in turn from the flat vector `values`."""
     leaves, structure = jax.tree.flatten(system)
     for index in indices:
         size = leaves[index].size
@@ -49,7 +55,7 @@ def replaced(system: Any, indices: tuple[int, ...], values: Any) -> Any:
 
 
 def unit_of(system: Any, index: int) -> str | None:
-    """The SI unit of that leaf, if it is known."""
+    """The SI unit of the leaf at this index, or None if it is not known."""
     keys = _keys(jax.tree.leaves_with_path(system)[index][0])
     if keys[0] != "perturbation":
         return "m3/s2"
@@ -57,10 +63,9 @@ def unit_of(system: Any, index: int) -> str | None:
 
 
 def addresses(system: Any) -> dict[str, int]:
-    names, known = (
-        unique_names([term.perturbation.name for term in system.terms]),
-        {"mus" if system.mu.ndim else "mu": 0},
-    )
+    """The index among the system's leaves of every parameter, by its address."""
+    names = unique_names([term.perturbation.name for term in system.terms])
+    known = {"mus" if system.mu.ndim else "mu": 0}
     for index, (path, leaf) in enumerate(jax.tree.leaves_with_path(system)):
         keys = _keys(path)
         if (

@@ -82,7 +82,7 @@ def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculatin
 
 
 def raise_unless_finite(values: Array, system: AnySystem, gauge: Gauge, x: ElementSet, t: Array) -> None:
-    """Name the cause for the first orbit whose rates are not finite."""
+    """Raise a `ValueError` that names the cause, for the first orbit whose rates are not finite."""
     shape = values.shape[: -1 - system.mu.ndim]
     if (finite := np.isfinite(np.asarray(values)).reshape(*shape, -1).all(axis=-1)).all():
         return

@@ -1,4 +1,4 @@
-"""What ties a system to the real sky."""
+"""The centre, the frame and the epoch that tie a system to the real sky."""
 
 from typing import Any
 
@@ -32,6 +32,7 @@ class Reference(Module):
 
 
 def require_origin(reference: Reference | None, origin: tuple[str, str], name: str) -> None:
+    """Raise if values with this `origin`, a centre and a frame, do not suit a system with this `reference`."""
     centre, frame = origin
     if reference is None:
         if frame == "ITRS":

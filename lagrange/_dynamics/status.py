@@ -22,7 +22,7 @@ class Status(IntEnum):
     NOT_FINITE = 5
     """The perturbation or the gauge gave NaN or infinity."""
     COLLISION = 6
-    """The body fell into the centre."""
+    """The body fell into the centre, or two bodies of an `NBody` collided."""
     STEP_LIMIT = 7
     """`max_steps` was reached."""
     STALLED = 8

@@ -106,7 +106,7 @@ class System(Module):
         return solve_near_identity(excess_v, self.generalised_force(r, v, t) + by_position - known)
 
     def _potential(self, names: tuple[str, ...] | None, r: Array, t: Array) -> Array:
-        """R, the disturbing function of the named terms, or of all. A term that has breakpoints does not count."""
+        """R, the disturbing function of the named terms, or of all. A term that has breakpoints is left out."""
         terms = zip(unique_names([term.perturbation.name for term in self.terms]), self.terms, strict=True)
         known = {name: term for name, term in terms if _defines(term, "disturbing_function")}
         if names and not known:
@@ -129,10 +129,13 @@ class System(Module):
         return gauge
 
     def _require_bodies(self, x: Any, name: str) -> None:
-        """Any batch of orbits will do."""
+        """Check nothing, since any batch of orbits suits a `System`. An `NBody` checks the number of bodies here."""
 
     def _mass_regularity(self, r: Array, v: Array, t: Array) -> Array:
-        """How far the mass matrix is from singular or infinite: near zero where the Legendre transform fails."""
+        """How far the mass matrix I + ∂²ΔL/∂v² is from singular or infinite.
+
+        It is near zero where the Legendre transform fails.
+        """
         excess_v = jax.jacfwd(lambda w: self._given_gradient(r, w, t)[1])(v)
         if not self._has("hamiltonian"):
             return regularity(excess_v)
@@ -153,23 +156,27 @@ class System(Module):
         return any(_defines(term, form) for term in self.terms)
 
     def _total(self, form: str, *point: Array) -> Array:
+        """The sum, over the terms that are given in this `form` (such as "force"), of their values at a point."""
         terms = (term for term in self.terms if _defines(term, form))
         return sum((factor * getattr(part, form)(*point, self.mu) for factor, part in terms), jnp.zeros(()))
 
     def _given_lagrangian(self, r: Array, w: Array, t: Array) -> Array:
+        """The part of ΔL from the terms that were given as a Lagrangian or as a disturbing function."""
         return self._total("disturbing_function", r, t) + self._total("lagrangian", r, w, t)
 
     def _given_gradient(self, r: Array, w: Array, t: Array) -> tuple[Array, Array]:
         return jax.grad(self._given_lagrangian, argnums=(0, 1))(r, w, t)
 
     def _added_gradient(self, r: Array, p: Array, t: Array) -> tuple[Array, Array]:
+        """The derivatives, with respect to r and p, of the terms that were given as a Hamiltonian."""
         return jax.grad(lambda r, p: self._total("hamiltonian", r, p, t), argnums=(0, 1))(r, p)
 
     def _legendre(self, offset: Array, r: Array, p: Array, t: Array) -> Array:
+        """ΔH at the momentum `p`, given the `offset` w − p."""
         return self._total("hamiltonian", r, p, t) - self._given_lagrangian(r, p + offset, t) - offset @ offset / 2
 
     def _momentum_offset(self, r: Array, p: Array, t: Array) -> Array:
-        """w − p."""
+        """w − p at the momentum `p`, where w is the velocity that the class's docstring defines."""
         if not self._has("lagrangian"):
             return jnp.zeros(3)
         return fixed_offset(lambda w: self._given_gradient(r, w, t)[1], p)
@@ -179,12 +186,12 @@ class System(Module):
         return lambda w: self._added_gradient(r, w + self._given_gradient(r, w, t)[1], t)[1]
 
     def _velocity_offset(self, r: Array, v: Array, t: Array) -> Array:
-        """w − v."""
+        """w − v at the true velocity `v`."""
         return fixed_offset(self._velocity_shift(r, t), v) if self._has("hamiltonian") else jnp.zeros(3)
 
 
 def prepared(system: Any, *times: Any) -> Any:
-    """The system, ready for the span of all these times, if they are known."""
+    """The system with its tables, such as an ephemeris, made to cover these times, unless JAX is tracing them."""
     if system.perturbation is None or is_traced(times):
         return system
     known = np.concatenate([np.ravel(as_numbers(t, "times", unit="s")) for t in times])

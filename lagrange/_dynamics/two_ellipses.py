@@ -16,9 +16,7 @@ from .system import System
 
 
 class TwoEllipses(NamedTuple):
-    """What `two_ellipses` returns: the system that forces the motion, its physical start, and the gauge of each
-    ellipse.
-    """
+    """What `two_ellipses` returns: the forced system, the body's physical start, and the gauge of each ellipse."""
 
     system: System
     start: State
@@ -43,16 +41,22 @@ def two_ellipses(mu: Any, a: Any, e: Any, first_rate: Any, second_rate: Any) -> 
 
 
 def _crossing(t: Any, p: Array, e: Array, rates: Array) -> Array:
+    """The position at the time `t` of the point where the two ellipses cross."""
     longitude, anomaly = rates.mean() * t, (rates[1] - rates[0]) / 2 * t
     return p / (1 + e * jnp.cos(anomaly)) * jnp.array([jnp.cos(longitude), jnp.sin(longitude), 0])
 
 
 def _holding_force(r: Array, v: Array, t: Array, mu: Array, p: Array, e: Array, rates: Array) -> Array:
+    """The perturbing acceleration that keeps the body on the crossing."""
     return jax.jacfwd(jax.jacfwd(_crossing))(t, p, e, rates) - kepler_acceleration(r, mu)
 
 
 def _off_ellipse(r: Array, g: Array, t: Array, mu: Array, p: Array, e: Array, rates: Array) -> Array:
-    """Φ = w ĥ × r + (ν̇ r²/h − 1) g on the path, as a function of t. As one of r and g it is inadmissible."""
+    """The gauge of the ellipse that turns at w = `rates[0]`: Φ = w ĥ × r + (ν̇ r²/h − 1) g.
+
+    Here ν is the true anomaly on that ellipse, h its angular momentum per unit mass, and ĥ the normal to its plane. Φ
+    is evaluated on the known path, as a function of t alone. As a function of r and g it would be inadmissible.
+    """
     position, anomaly_rate = _crossing(t, p, e, rates), (rates[1] - rates[0]) / 2
     radial, up = position / norm(position), jnp.array([0.0, 0.0, 1.0])
     on_conic = jnp.sqrt(mu / p) * (e * jnp.sin(anomaly_rate * t) * radial + p / norm(position) * jnp.cross(up, radial))

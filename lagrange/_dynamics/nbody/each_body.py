@@ -1,4 +1,4 @@
-"""Gauges that are written for one orbit, among several bodies."""
+"""The adapter that applies a gauge, written for one orbit, to each body of an `NBody`."""
 
 from typing import Any
 
@@ -20,13 +20,13 @@ class Member(System):
         self.mu, self.perturbation, self.pull, self.reference = mu, perturbation, pull, None
 
     def generalised_force(self, r: Array, v: Array, t: Array) -> Array:
-        """The pull passes through the mass matrix here, so as to come out of the equations unchanged."""
+        """Q, with the pull added after multiplying it by the mass matrix, so that it adds exactly `pull` to ΔF."""
         inertia = jax.jvp(lambda v: self.lagrangian_gradient(r, v, t)[1], (v,), (self.pull,))[1]
         return super().generalised_force(r, v, t) + self.pull + inertia
 
 
 class EachBody(Gauge):
-    """Applies a gauge to each body of an `NBody` alone."""
+    """A gauge that applies `gauge` to each body of an `NBody` separately."""
 
     gauge: Gauge
 

@@ -13,7 +13,10 @@ from lagrange_runtime import Module
 
 
 class Group(Module):
-    """Offers what the integrator asks of an element set. `members` has the bodies on its last axis."""
+    """The elements of several bodies, with the methods that the integrator needs from a single element set.
+
+    `members` has the bodies on its last axis.
+    """
 
     members: ElementSet
 
@@ -40,7 +43,7 @@ class Group(Module):
         return jax.vmap(lambda x, mu: x._keplerian_rates(mu, t))(self.members, mu).ravel()
 
     def _phase_field(self) -> None:
-        """Several bodies share no angle, so they are stepped in time."""
+        """Return None: several bodies have no angle in common to step in, so they are stepped in time."""
 
     def _mask(self, *names: str | None) -> np.ndarray:
         return np.tile(self.members._mask(*names), self.members.shape)
@@ -54,16 +57,17 @@ class Group(Module):
 
 
 def grouped(x: ElementSet, mu: Array) -> Any:
-    """There are several bodies when `mu` is a vector."""
+    """Wrap `x` in a `Group` if there are several bodies, which is so when `mu` is a vector."""
     return Group(x) if mu.ndim else x
 
 
 def members(x: Any) -> ElementSet:
+    """The element set inside a `Group` or another wrapper, or `x` itself if it is not wrapped."""
     return x if isinstance(x, ElementSet) else members(x.members)
 
 
 def each_body(fn: Callable[..., Any], mu: Array, *values: Any) -> Any:
-    """`fn(mu, *values)`, written for one body, for each body if there are several."""
+    """Call `fn(mu, *values)`, which is written for one body, and map it over the bodies if there are several."""
     return jax.vmap(fn)(mu, *values) if mu.ndim else fn(mu, *values)
 
 

@@ -101,7 +101,10 @@ class NBody(Module):
         return -by_position - self._per_reduced_mass(self._direct_pull(r)), phi
 
     def _direct_pull(self, r: Array) -> Array:
-        """Σ μⱼ (rⱼ − r)/|rⱼ − r|³. Each pair is computed once."""
+        """The acceleration Σ μⱼ (rⱼ − r)/|rⱼ − r|³ of each body by the others, without the centre.
+
+        Each pair is computed once.
+        """
         first, second = np.triu_indices(len(r), 1)
         if not len(first):
             return jnp.zeros(r.shape)
@@ -119,13 +122,14 @@ class NBody(Module):
         return self._direct_pull(r) - (1 - jnp.eye(len(r))) @ on_centre
 
     def _recoil(self, v: Array) -> Array:
-        """The barycentric momentum over the reduced mass, less the relative velocity `v`."""
+        """Each body's barycentric momentum divided by its reduced mass, less its relative velocity `v`."""
         others = 1 - jnp.eye(len(v))
         mus, total = self.mus[1:], self.mus.sum()
         own = mus * (others @ mus) / (self.mus[0] * total)
         return own[:, None] * v - self._per_reduced_mass(others @ (mus[:, None] * v)) / total
 
     def _per_reduced_mass(self, per_mass: Array) -> Array:
+        """Convert a vector per unit of each body's mass to one per unit of its reduced mass."""
         return (self.mu / self.mus[0])[:, None] * per_mass
 
     def _barycentric(self, state: State) -> tuple[Array, Array]:
