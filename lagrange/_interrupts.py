@@ -1,8 +1,8 @@
-"""Ctrl-C that is never lost.
+"""Handling of Ctrl-C, so that an interrupt is never lost.
 
 Python discards a KeyboardInterrupt that is raised inside a callback of the garbage collector, and JAX installs such a
-callback. So the interrupt is also recorded, and is raised again where it matters. The package imports this module
-before JAX, and the watch begins at once.
+callback. So a signal handler also records the interrupt, which is raised again where it matters. The package imports
+this module before JAX, and the import installs the handler.
 """
 
 import os
@@ -19,13 +19,13 @@ _interrupted = False
 
 
 def raise_if_lost() -> None:
-    """Raise an interrupt that arrived during the watch and did not stop the program."""
+    """Raise `KeyboardInterrupt` if the handler has recorded an interrupt that did not stop the program."""
     if _interrupted:
         raise KeyboardInterrupt
 
 
 def end_import() -> None:
-    """Give a program that imports the library its own handler back."""
+    """Restore Python's usual handler once the library is imported, and raise any interrupt that was lost meanwhile."""
     global _interrupted
     if _replace(_record, signal.default_int_handler) and _interrupted:
         _interrupted = False
@@ -33,7 +33,7 @@ def end_import() -> None:
 
 
 def begin_command() -> None:
-    """From here on an interrupt unwinds the stack, so that unfinished files are removed."""
+    """Make Ctrl-C raise an exception from now on, and not exit at once, so that a command removes unfinished files."""
     usual = sys.unraisablehook
     if _replace(_stop, _record) or _replace(signal.default_int_handler, _record):
         sys.unraisablehook = lambda lost: _stop() if lost.exc_type is KeyboardInterrupt else usual(lost)

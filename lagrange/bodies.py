@@ -16,7 +16,7 @@ class Body(Module):
         mu: Newton's constant times the mass.
         radius: The equatorial radius to which `j2` refers.
         j2: The oblateness coefficient.
-        spin: The angular momentum vector: neither a rate, nor per unit mass.
+        spin: The body's whole angular momentum, as a vector. It is not an angular velocity, nor per unit mass.
         rotation_rate: The angular velocity, in radians per unit time.
     """
 
@@ -37,7 +37,9 @@ class Body(Module):
 
 
 EARTH = Body(mu=3.986004418e14, radius=6_378_137.0, j2=1.08262668e-3, spin=(0, 0, 5.86e33), rotation_rate=7.292115e-5)
-"""μ, radius and rotation rate of WGS 84; J2 of EGM96; the spin that the LAGEOS frame-dragging analyses use."""
+"""The Earth. Its μ, radius and rotation rate are those of WGS 84, and its J2 is that of EGM96. Its spin is the value
+that the LAGEOS frame-dragging analyses use."""
 
 SUN = Body(mu=1.3271244e20, radius=6.96e8, j2=2.25e-7, spin=(0, 0, 1.90e41), rotation_rate=2.8653e-6)
-"""The IAU 2015 nominal μ; J2, its radius and the spin as in Park et al. 2017; Carrington's period of 25.38 days."""
+"""The Sun. Its μ is the IAU 2015 nominal value. Its J2, the radius for J2 and its spin are as in Park et al. 2017, and
+it rotates in Carrington's period of 25.38 days."""
