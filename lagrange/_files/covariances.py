@@ -42,7 +42,7 @@ class Covariances:
         return type(self)(self.epochs[kept], self.matrices[kept], frames, rows) if len(kept) else None
 
     def _for_states(self, rows: np.ndarray, epochs: "Time") -> Self | None:
-        """Those that belong to the states `rows`, at `epochs`, and those with no state that lie among them."""
+        """Keep the matrices of the states `rows`, and those with no state that lie within the span of `epochs`."""
         if not len(rows):
             return None
         own = {row: k for k, row in enumerate(self.rows.tolist())}

@@ -20,7 +20,7 @@ from .._interrupts import raise_if_lost
 SIZE_LIMIT = 2**29
 
 _BLOCK = 2**18
-"""The bytes read at once."""
+"""The number of bytes that are read at once."""
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh[1-9]": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 _LARGEST = 1e100
-"""Above this, the powers of a state that the checks take would overflow."""
+"""The largest component of a state. Above it, the powers that the checks compute would overflow."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ class Ephemeris:
 
     @classmethod
     def of(cls, name: str, epochs: "Time", rows: Any, centre: str | None, frame: str | None, **rest: Any) -> Self:
-        """Make one from rows of a position, or of a position and a velocity.
+        """Make an ephemeris from rows of a position, or of a position and a velocity.
 
         Velocities that are absent or NaN are derived from the positions. The others are checked against them.
         """

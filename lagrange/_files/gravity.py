@@ -15,7 +15,7 @@ class Variation(NamedTuple):
     """One time-variable term. Its dates are Julian years, and it holds from `start` until `stop`."""
 
     kind: str
-    """gfct for a constant, trnd for a rate per year since `zero`, acos or asin for a periodic term."""
+    """The row's key: gfct for a constant, trnd for a rate per year since `zero`, acos or asin for a periodic term."""
     l: int
     m: int
     cosine: float

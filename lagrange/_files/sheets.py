@@ -29,7 +29,7 @@ def components(name: str, values: Any, axes: int) -> dict[str, np.ndarray]:
 
 
 def _as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula stays text."""
+    """Return a cell's value. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
     return float(value)

@@ -11,24 +11,33 @@ from ..bodies import EARTH
 _STENCIL = 10
 """The number of positions in each polynomial. Ten keep the millimetres of a GNSS orbit given every 15 minutes."""
 _BLOCK = 4096
-"""The rows derived at once, which bounds the memory."""
+"""The number of velocities that are derived at once, which bounds the memory."""
 _POOR = 1e-5
 """The relative error of a derived velocity that earns a warning. It is 4 cm/s for a GPS satellite."""
 
 _FASTEST, _SLOWEST = 1.3e-3, 1e-6
-"""Angular rates in rad/s: of an orbit that grazes the densest planet, and of Mercury as any other body sees it."""
+"""The bounds on an orbit's angular rate, in rad/s.
+
+The fastest is that of an orbit that grazes the densest planet. The slowest is Mercury's, seen from any other body.
+"""
 _CLOSE, _IN_ONE_TURN = 0.25, 2.0
-"""The angles in radians between two states within which a mismatch of 1% shows, and within which a wrong unit does."""
+"""The largest orbital angles, in radians, between two states at which their velocities can be checked.
+
+Within the first, a mismatch of 1% can be detected. Within the second, a wrong unit can.
+"""
 _AGREEMENT = 0.01
-"""The relative mismatch that is let pass. An Earth-fixed velocity taken for an inertial one is 4% off or more."""
+"""The relative mismatch that is tolerated. An Earth-fixed velocity taken for an inertial one is 4% off or more."""
 _JUMP = 1e-6
-"""The share of the distance by which positions may jump where two arcs are joined."""
+"""The fraction of the distance by which positions may jump where two arcs are joined."""
 _ELSEWHERE = 1e-3
-"""Two positions at one epoch that differ by this share of the distance are not two estimates of one."""
+"""Two positions at one epoch that differ by this fraction of the distance cannot be estimates of the same point."""
 _WRONG_UNIT = 3
-"""No sampling of an orbit changes a speed by this factor and keeps its direction, short of skipping whole turns."""
+"""The ratio between a speed and the change of position beyond which the unit is taken to be wrong.
+
+No sampling of an orbit gives such a ratio while keeping the direction, unless it skips whole turns.
+"""
 _TOO_FAST = 1e6
-"""In m/s. It is above the speed of escape from the Sun's surface."""
+"""A speed in m/s that no body of the solar system has. It is above the speed of escape from the Sun's surface."""
 
 
 def derived(name: str, times: np.ndarray, positions: np.ndarray, mu: float | None, rows: np.ndarray) -> np.ndarray:
@@ -135,7 +144,7 @@ def _common_factor(chord: np.ndarray, v: np.ndarray, angle: np.ndarray) -> float
 
 
 def _mismatch(chord: np.ndarray, v: np.ndarray, angle: np.ndarray, jump: np.ndarray) -> np.ndarray:
-    """The mismatches that neither the path's curvature nor noise explains. One alone among many is a manoeuvre."""
+    """Return the mismatches that neither curvature nor noise explains. A single one is taken for a manoeuvre."""
     if not (close := angle < _CLOSE).any():
         return np.zeros(0)
     excess = chord - (v[1:] + v[:-1]) / 2

@@ -26,7 +26,7 @@ def _netcdf(result: Any) -> bytes:
 
 
 def _csv(result: Any) -> bytes:
-    """`read` takes it back, if it has an epoch."""
+    """Write a CSV table, which `read` can read back if the result has an epoch."""
     own, columns = result.dataset.attrs, result._columns()
     keys = ("format_version", "name", "centre", "frame", "time_scale", "elements", "gauge")
     rows: list[Any] = [[f"# {key}: {_one_line(own[key])}"] for key in keys if own[key]]
@@ -66,5 +66,5 @@ def _oem(result: Any) -> bytes:
 
 
 def _one_line(value: Any) -> str:
-    """With no separator either, after which a spreadsheet in another locale would start a cell."""
+    """Return text on one line and without semicolons, at which a spreadsheet in some locales would start a cell."""
     return " ".join(str(value).replace(";", " ").split())

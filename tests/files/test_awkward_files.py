@@ -73,10 +73,10 @@ def test_an_unknown_frame_keeps_its_name_until_the_user_says_what_it_is(read, na
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD + "gfc 1 1 1 0\ngfct 1 1 1 0 20000101\n", "line 8: .*stand twice"),
-        (HEAD + "gfct 1 1 1 0 20000101\ngfc 1 1 1 0\n", "stand twice"),
-        (HEAD + "gfct 1 1 1 0 20000101\n" * 2, "stands twice"),
-        (HEAD + "gfct 1 1 1 0 20000101\n" + "acos 1 1 1 0 0.5\n" * 2, "stands twice"),
+        (HEAD + "gfc 1 1 1 0\ngfct 1 1 1 0 20000101\n", "line 8: .*appear twice"),
+        (HEAD + "gfct 1 1 1 0 20000101\ngfc 1 1 1 0\n", "appear twice"),
+        (HEAD + "gfct 1 1 1 0 20000101\n" * 2, "appears twice"),
+        (HEAD + "gfct 1 1 1 0 20000101\n" + "acos 1 1 1 0 0.5\n" * 2, "appears twice"),
         (HEAD + "gfct 1 1 1 0 20000101 20100101\ngfct 1 1 1 0 20090101 20200101\n", "overlaps"),
         ("norm invalid\n" + HEAD, "line 1: the norm is 'invalid'"),
         ("product_type topography\n" + HEAD, "the product_type is 'topography'"),

@@ -28,7 +28,7 @@ _KVN = re.compile(r"^[ \t]*CCSDS_O[PEM]M_VERS", re.IGNORECASE | re.MULTILINE)
 _SGP4_ZERO = 2_433_281.5
 """The Julian date from which SGP4 counts its epoch."""
 _SAME_TIME = 1e-6
-"""In seconds. Two epochs that are this close are one, written to different numbers of digits."""
+"""The gap in seconds below which two epochs are taken as the same, written to different numbers of digits."""
 
 
 def recognises(head: str) -> bool:
@@ -51,7 +51,7 @@ def records(segments: list[Segment], text: str) -> list[Record]:
 
 
 def _ephemeris(name: str, segments: list[Segment]) -> Ephemeris:
-    """The segments follow each other as in the file, with any epochs that they repeat."""
+    """Join one object's segments in the order of the file, keeping any epochs that they repeat."""
     centre, frame, system, held_at = context = _context(segments[0])
     for segment in segments:
         if _context(segment) != context:
@@ -88,7 +88,7 @@ def _ephemeris(name: str, segments: list[Segment]) -> Ephemeris:
 
 
 def _usable(name: str, segments: list[Segment], owners: np.ndarray, epochs: Any, system: str) -> np.ndarray:
-    """Which states lie in their segment's usable span. The others only pad it for interpolation, and may be made up."""
+    """Mark the states in their segment's usable span. The others only pad it for interpolation, and may be made up."""
     kept, times = np.ones(len(owners), bool), (epochs - epochs[0]).sec
     for key, sign in (("USEABLE_START_TIME", 1), ("USEABLE_STOP_TIME", -1)):
         if bounded := [k for k, segment in enumerate(segments) if key in segment.keys]:
@@ -105,7 +105,7 @@ def _usable(name: str, segments: list[Segment], owners: np.ndarray, epochs: Any,
 
 
 def _covariances(segments: list[Segment], owners: np.ndarray, ephemeris: Ephemeris) -> Covariances | None:
-    """Each is matched with a state of its own segment. `owners` has the index of the segment of each state."""
+    """Read the covariances, and match each with a state of its own segment. `owners` gives each state's segment."""
     dates, matrices, frames, homes = [], [], [], []
     for k, segment in enumerate(segments):
         for keys in segment.covariances or [segment.keys] * bool(segment.keys.keys() & COVARIANCE):
@@ -145,14 +145,14 @@ def _satellite(segment: Segment, days: float) -> Any:
     keys, end = segment.keys, max(value.line for value in segment.keys.values())
     if not re.fullmatch(r"(SGP/)?S[GD]P4|TLE", (theory := _get(keys, "MEAN_ELEMENT_THEORY", end)).text.upper()):
         raise FormatError(
-            f"line {theory.line}: mean elements of {theory.text} need that theory, and only SGP4's is here"
+            f"line {theory.line}: mean elements of {theory.text} need that theory, but only SGP4 is supported"
         )
     if kind := keys.get("EPHEMERIS_TYPE"):
         with at_line(kind.line):
             require_sgp4(kind.text)
 
     def value(key: str, unit: str = "") -> float:
-        """In the standard's own unit."""
+        """Return the number under `key`, which must be in the unit that the standard prescribes."""
         given = _get(keys, key, end)
         if unit and given.unit and given.unit.lower() != unit:
             raise FormatError(f"line {given.line}: {key} must be in {unit}, not {given.unit}")

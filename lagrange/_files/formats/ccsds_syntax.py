@@ -48,7 +48,7 @@ def read_kvn(text: str) -> list[Segment]:
         elif "=" in line:
             key, value = _pair(k, line)
             if key in segments[-1].keys and not key.startswith(("MAN_", "USER_")):
-                raise FormatError(f"line {k}: {key} stands twice")
+                raise FormatError(f"line {k}: {key} appears twice")
             segments[-1].keys[key] = value
         else:
             if len(words := line.split()) > 1 and ":" in words[1]:  # a space in place of the T
@@ -92,7 +92,7 @@ def _require_uncut(text: str, segment: Segment, line: int) -> None:
 
 
 def read_xml(text: str) -> list[Segment]:
-    """A document type is refused, so no entity is ever expanded or fetched."""
+    """Read the segments of an XML message. A DOCTYPE is refused, so that no entity is ever expanded or fetched."""
     segments: list[Segment] = []
     path: list[str] = []
     characters: list[str] = []

@@ -15,7 +15,7 @@ _SLASHED = re.compile(r"(\d\d?)([-/])(\d\d?)[-/]\d{4}", re.ASCII)
 
 
 def day_comes_first(texts: list[str]) -> bool | None:
-    """Whether a column of dates such as 13/03/2016 shows that the day comes first, or the month. None if neither."""
+    """Return True if dates such as 13/03/2016 show that the day comes first, False if the month does, or else None."""
     pairs = [(int(match[1]), int(match[3])) for text in texts if (match := _SLASHED.match(text))]
     return True if any(first > 12 for first, _ in pairs) else False if any(second > 12 for _, second in pairs) else None
 
@@ -66,5 +66,5 @@ def _day(text: str, day_first: bool | None) -> datetime.datetime:
             raise ValueError("the order of its day and its month is ambiguous")
         day_text, month = (first, second) if day_first else (second, first)
     if not (month.isdigit() or month[:3] in _MONTHS):
-        raise ValueError(f"{month!r} is no month")
+        raise ValueError(f"{month!r} is not a month")
     return datetime.datetime(int(year), int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1, int(day_text))

@@ -40,7 +40,7 @@ Line = tuple[int, str]
 
 
 def cells_of(line: Line, delimiter: str) -> list[str]:
-    """Tabs were made NUL, so that trimming a line keeps its empty cells."""
+    """Split a line into cells. The caller has replaced tabs by NUL, so that trimming a line keeps its empty cells."""
     try:
         return [
             cell.strip()
@@ -94,7 +94,7 @@ def _with_units(headings: list[str], line: Line, delimiter: str) -> list[str] | 
 
 
 def columns_of(headings: list[str], line: int) -> dict[str, tuple[int, str]]:
-    """The place and the unit of each column that has a known meaning. A second one for the time is the "clock"."""
+    """The index and the unit of each column with a known meaning. A second column for the epoch is named "clock"."""
     columns: dict[str, tuple[int, str]] = {}
     for place, (name, unit) in enumerate(map(column_of, headings)):
         if name == "epoch" and name in columns:
@@ -117,7 +117,7 @@ def columns_of(headings: list[str], line: int) -> dict[str, tuple[int, str]]:
 
 
 def _is_speed(heading: str) -> bool:
-    """Whether it ends in a unit of speed, in brackets or as a suffix."""
+    """Return whether a heading ends in a unit of speed, in brackets or as a suffix."""
     bracketed = re.fullmatch(r".*[\[(](.+)[\])]", heading[:100])
     suffix = _SUFFIX.fullmatch(heading[:100])
     text = bracketed[1] if bracketed else "/".join(filter(None, suffix.groups()[1:])) if suffix else ""

@@ -105,7 +105,7 @@ def _columns(head: Lines, start: int) -> tuple[str, list[str]]:
             ]
             names = [name.strip() for name in names if re.match(r"\s*[A-Z]", name) and "CALENDAR" not in name]
             return "TDB" if match[1] == "CT" else match[1], names
-    raise FormatError(f"line {start}: this is no table of vectors or of elements, which has a column JDTDB")
+    raise FormatError(f"line {start}: this is not a table of vectors or of elements: it has no column JDTDB")
 
 
 def _rows(body: Lines, columns: list[str]) -> tuple[list[int], list[tuple[float, float, float]], np.ndarray]:

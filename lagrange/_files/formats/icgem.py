@@ -21,9 +21,12 @@ _COMPLETE_ORDERS = 2160
 """The largest models stop at this order, below their degree."""
 _SIGMAS = {"calibrated": 2, "formal": 2, "calibrated_and_formal": 4}
 _SHORTEST_PERIOD = 1e-4
-"""In years. It is under an hour, and far above any coefficient's standard deviation."""
+"""The shortest period of a periodic term, in years.
+
+It is under an hour, yet far above any coefficient's standard deviation, so the two cannot be confused.
+"""
 _WORDS = {"norm": ("fully_normalized", "unnormalized"), "product_type": ("gravity_field",)}
-"""What these keys may say. The first word is the default."""
+"""The values that these keys of the header may have. The first is the default."""
 _J2000 = datetime.datetime(2000, 1, 1, 12)
 _END_OF_HEAD = re.compile(r"^[^\S\n]*end_of_head.*", re.IGNORECASE | re.MULTILINE)
 _DATE = re.compile(r"\d{8}(\.\d*)?")
@@ -77,7 +80,7 @@ def _parse(blocks: Iterator[str], wanted: int) -> GravityModel:
 
 
 def _header(blocks: Iterator[str]) -> tuple[int, Header, str]:
-    """The number of its last line, its keys with their lines, and the rest of the block in which it ends."""
+    """Return the number of the header's last line, its keys with their lines, and the rest of its last block."""
     header: Header = {}
     before = 0
     for block in blocks:
@@ -89,7 +92,7 @@ def _header(blocks: Iterator[str]) -> tuple[int, Header, str]:
         before += head.count("\n")
         if end:
             return before + 1, header, block[end.end() + 1 :]
-    raise FormatError(f"line {before + 1}: there is no end_of_head: this is no ICGEM gravity field, or it is cut off")
+    raise FormatError(f"line {before + 1}: there is no end_of_head: the file is cut off, or is not an ICGEM field")
 
 
 def _positive(header: Header, key: str, end: int) -> float:
@@ -102,7 +105,7 @@ def _positive(header: Header, key: str, end: int) -> float:
 
 
 class _Rows:
-    """The lines of the body, with their numbers. One pattern passes over all those above `degree`, for speed."""
+    """The lines of the body, with their numbers. For speed, a regular expression skips the rows above `degree`."""
 
     def __init__(self, blocks: Iterable[str], before: int, degree: int | None) -> None:
         self.blocks, self.before, self.count, self.block = blocks, before, 0, ""
@@ -156,7 +159,7 @@ class _Field:
         self.tails = [*self.tails[-3:], words[4]]
         if kind in ("gfc", "gfct"):
             if self.kinds[l, m] == 1 or (self.kinds[l, m] and kind == "gfc"):
-                raise ValueError(f"the coefficients of degree {l} and order {m} stand twice")
+                raise ValueError(f"the coefficients of degree {l} and order {m} appear twice")
             self.kinds[l, m] = 1 + (kind == "gfct")
         if kind == "gfc":
             self.coefficients[:, l, m] = cosine, sine
@@ -164,14 +167,14 @@ class _Field:
         term = Variation(kind, l, m, cosine, sine, *self._dates(kind, words[5:], self.zeros.get((l, m))))
         spans = self.spans.setdefault((kind, l, m, term.period), [])
         if any(start < term.stop and term.start < stop for start, stop in spans):
-            fault = "overlaps an earlier one in time" if self.has_spans else "stands twice"
+            fault = "overlaps an earlier one in time" if self.has_spans else "appears twice"
             raise ValueError(f"the {kind} row of degree {l} and order {m} {fault}")
         spans.append((term.start, term.stop))
         self.zeros[l, m] = term.zero
         self.variations.append(term)
 
     def _dates(self, kind: str, words: list[str], zero: float | None) -> tuple[float, float, float, float]:
-        """The zero of time, the period, and the span. Whatever follows the row's last parameter is a comment."""
+        """Return a row's reference epoch, period, start and stop, in years. Any text after them is a comment."""
         rest = list(itertools.takewhile(re.compile(NUMBER).fullmatch, words))
         if len(rest) >= self.sigmas and not any(map(_DATE.fullmatch, rest[: self.sigmas])):
             rest = rest[self.sigmas :]
@@ -183,13 +186,13 @@ class _Field:
             raise ValueError(f"this {kind} row is cut off before its dates or its period")
         years, period = [_year(word) for word in rest[:count]], number(rest[count], "the period") if periodic else 0.0
         if periodic and (period <= 0 or _DATE.fullmatch(rest[count])):
-            raise ValueError(f"{rest[count]!r} is no period: it must be a positive number of years")
+            raise ValueError(f"{rest[count]!r} is not a period: it must be a positive number of years")
         if self.has_spans:
             if years[1] < years[0]:
                 raise ValueError("this row's span ends before it starts")
             return years[0], period, years[0], years[1]
         if (zero := years[0] if years else zero) is None:
-            raise ValueError(f"this {kind} row needs a gfct row above it, which gives its zero of time")
+            raise ValueError(f"this {kind} row needs a gfct row above it, which gives its reference epoch")
         return zero, period, -math.inf, math.inf
 
 

@@ -52,13 +52,13 @@ def parse(text: str) -> list[Record]:
             elif line[0] in "PV" and minutes:
                 name, values = _row(line)
                 if len(minutes) - 1 in (rows := tables.setdefault(name, {"P": {}, "V": {}})[line[0]]):
-                    raise ValueError(f"{name} stands twice in this epoch")
+                    raise ValueError(f"{name} appears twice in this epoch")
                 rows[len(minutes) - 1] = values
                 if len(minutes) - 1 not in tables[name]["P"]:
                     raise ValueError(f"this velocity of {name} has no position above it")
                 counts[-1] += 1
             elif not (ended := line == "EOF") and not line.startswith(("EP", "EV", "/*", "%", *"#+" * (not minutes))):
-                raise ValueError(f"{line[:30]!r} is no SP3 record")
+                raise ValueError(f"{line[:30]!r} is not an SP3 record")
 
     missing = int(fields[1]) - len(minutes)  # some writers count one too many
     if not tables or missing > ended or (not ended and counts[-1] < min(counts[:-1], default=1)):
@@ -75,14 +75,14 @@ def parse(text: str) -> list[Record]:
 
 
 def _frame(title: str, start: int) -> str:
-    """From `start` on, the first line has the data used, the frame, the orbit type and the agency."""
+    """Return the frame. From `start` on, the first line has the data used, the frame, the orbit type and the agency."""
     words = title[start:].split()
     in_its_columns = len(words) != 4 and start == 39
     return frame_name(title[45:52] if in_its_columns else "".join(words[1:2])) or "unnamed"
 
 
 def _time_system(lines: list[tuple[int, str]]) -> str:
-    """Versions a and b have none but GPS."""
+    """Return the file's time system. Versions a and b of SP3 do not name one, and always use GPS time."""
     words = next((line.split() for _, line in lines[:1000] if line.startswith("%C")), [])
     return words[3] if len(words) > 3 and words[3] != "CCC" else "GPS"
 

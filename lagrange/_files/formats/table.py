@@ -23,7 +23,7 @@ from .text import FormatError, Record, at_line, lines_of, number, require_uncut,
 class _Table(NamedTuple):
     header_line: int
     columns: dict[str, tuple[int, str]]
-    """The place and the unit of each."""
+    """The index and the unit of each column, by its meaning."""
     notes: dict[str, tuple[int, str]]
     decimal_comma: bool
 
@@ -117,7 +117,7 @@ def _ephemeris(name: str, table: _Table, rows: Rows, delimiter: str) -> Ephemeri
 
 
 def _number(line: int, text: str, column: str, table: _Table, delimiter: str) -> float:
-    """A table has one decimal mark. The other may group thousands, where that cannot be mistaken."""
+    """Read a number with the table's decimal mark. The other mark may group thousands, where that is unambiguous."""
     mark, other = (",", ".") if table.decimal_comma else (".", ",")
     with at_line(line):
         if re.fullmatch(rf"[-+]?\d{{1,3}}(?:[ '\u202f{other}]\d{{3}})+(?:\{mark}\d*)?", text) and (
@@ -126,7 +126,7 @@ def _number(line: int, text: str, column: str, table: _Table, delimiter: str) ->
             text = re.sub(rf"[ '\u202f{other}]", "", text)
         if other in text or (delimiter == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text)):
             raise ValueError(
-                f"{column} is {text[:40]!r}, whose decimal mark is ambiguous: use one mark, and no thousands"
+                f"{column} is {text[:40]!r}, whose decimal mark is ambiguous: use one mark, and do not group digits"
             )
         return number(text.replace(",", "."), column)
 

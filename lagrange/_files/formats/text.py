@@ -15,7 +15,7 @@ from lagrange_runtime import warn
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[EeDd][-+]?\d+)?"
 HEAD = 100_000
-"""The characters within which a format must show itself."""
+"""The number of characters at the start of a file from which its format is recognised."""
 
 _LONGEST_LINE = 10_000
 _NUMBER = re.compile(NUMBER, re.ASCII)
@@ -52,7 +52,7 @@ def at_line(line: int) -> Iterator[None]:
 
 
 def number(text: str, what: str) -> float:
-    """Fortran's D exponent is read too."""
+    """Read a finite number, which may have Fortran's exponent D. `what` names it in the error message."""
     if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.lower().replace("d", "e"))):
         return value
     raise ValueError(f"{what} is {text[:40]!r}, which is not a finite number")
@@ -77,9 +77,10 @@ def load_json(text: str) -> Any:
 
 
 def require_uncut(text: str, values: Sequence[str], line: int, beside: Sequence[str] = ()) -> None:
-    """Check the last of a column of `values`, if the file stops with it and it has fewer decimals than the others.
+    """Check whether the file was cut off within the last of a column of `values`.
 
-    It is refused if they, and the numbers `beside` it in its row, all have one length. Otherwise it gets a warning.
+    That is suspected if the file ends with this number, and it has fewer decimals than the others. It is an error if
+    the others, and the numbers `beside` it in its row, all have equally many decimals, and otherwise a warning.
     """
     *above, last = (len(value.partition(".")[2]) for value in values)
     row = [len(value.partition(".")[2]) for value in beside]
@@ -94,7 +95,7 @@ def require_uncut(text: str, values: Sequence[str], line: int, beside: Sequence[
 def states_of_elements(
     p: Any, e: Any, i: Any, raan: Any, argp: Any, true_anomaly: Any, mu: Any, lines: Any
 ) -> np.ndarray:
-    """For columns of osculating elements of any conic, with the semi-latus rectum p."""
+    """Return rows of position and velocity, from columns of osculating elements with the semi-latus rectum p."""
     kappa = 1 + e * np.cos(true_anomaly)
     if not (valid := (p > 0) & (e >= 0) & (kappa > 0) & (i >= 0) & (i <= np.pi + 1e-12) & (mu > 0)).all():
         raise FormatError(

@@ -28,7 +28,7 @@ def recognises(head: str) -> bool:
 
 
 def parse(text: str) -> list[Record]:
-    """A set is checked only when its object is chosen, so that one corrupt entry does not spoil a catalogue."""
+    """List the objects. Each is checked only when chosen, so that one corrupt entry does not spoil a catalogue."""
     groups: list[tuple[str | None, Lines]] = []
     name, k = None, 0
     for k, line in lines_of(text):
@@ -66,7 +66,7 @@ def _ephemeris(name: str, groups: list[Lines]) -> Ephemeris:
             if len(lines) < 2:
                 raise ValueError("the file is cut off or corrupt: the second line of this element set is missing")
             if _number(second := _checked(lines[1][1], "2")) != _number(first):
-                raise ValueError(f"this line is of object {second[2:7]}, but the one above is of {first[2:7]}")
+                raise ValueError(f"this line is for object {second[2:7]}, but the one above is for {first[2:7]}")
             sets.append((lines[1][0], Satrec.twoline2rv(first, second[:2] + first[2:7] + second[7:])))
     dates = np.transpose([(own.jdsatepoch, own.jdsatepochF) for _, own in sets])
     return sgp4_states(name, sets, from_julian_dates("UTC", *dates))
