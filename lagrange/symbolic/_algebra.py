@@ -16,17 +16,24 @@ from flint.utils.flint_exceptions import DomainError
 from ._values import Generator, NoFormula, Polynomial, Value
 
 MOST_GENERATORS = 128
-"""The orbit and a set take about 40. Each further one slows all arithmetic a little."""
+"""The most generators in one derivation.
+
+The orbit and an element set take about 40, and each further one slows all arithmetic a little.
+"""
 
 _DEEPEST = 7
-"""The built-in sets nest functions 4 deep. Each step of Newton's method adds 2, and takes several times as long."""
+"""The deepest nesting of functions that is allowed.
+
+The built-in element sets nest functions 4 deep. Each step of Newton's method adds 2 levels, and makes the derivation
+take several times as long.
+"""
 
 _LONG = 100
-"""From about this many terms on, trial division is quicker than a greatest common divisor."""
+"""The number of terms in a numerator above which trial division is quicker than a greatest common divisor."""
 
 
 class Algebra:
-    """The generators of one derivation."""
+    """The generators of one derivation, and the arithmetic of polynomials in them."""
 
     def __init__(self) -> None:
         self.context = flint.fmpq_mpoly_ctx.get(("x", MOST_GENERATORS), "lex")
@@ -44,7 +51,11 @@ class Algebra:
         return Value(self, self.unit * flint.fmpq(numerator, denominator), self.unit)
 
     def new(self, sample: float, shown: Any = None, **properties: Any) -> Value:
-        """A new generator. It comes before all older ones in the order of terms, which makes `reduced` a remainder."""
+        """Return a new generator, whose numerical value on the sample orbit is `sample`.
+
+        It comes before all older generators in the order of terms, so that `reduced` can remove its square by taking
+        the remainder of a polynomial division.
+        """
         if len(self.generators) == MOST_GENERATORS:
             raise NoFormula("more parameters and distinct functions than a formula can hold")
         generator = Generator(MOST_GENERATORS - 1 - len(self.generators), sample, shown, **properties)
@@ -64,7 +75,7 @@ class Algebra:
         return Value(self, self.reduced(polynomial), self.unit)
 
     def quotient(self, top: Polynomial, bottom: Polynomial) -> Value:
-        """In lowest terms. `top` is reduced already, and `bottom` holds no root."""
+        """Return top/bottom in lowest terms. `top` must already be linear in every root, and `bottom` free of roots."""
         if top.is_zero():
             return self.zero
         if len(top) > self.longest:
@@ -112,13 +123,13 @@ class Algebra:
         return coefficients
 
     def factors(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-        """A number and the irreducible factors."""
+        """Factorise a polynomial into a number and a list of irreducible factors, each with its power."""
         if (key := str(polynomial)) not in self._factors:
             self._factors[key] = self._factorised(polynomial)
         return self._factors[key]
 
     def _factorised(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-        """FLINT finds the factors far sooner among only the generators that occur."""
+        """Factorise in a ring of only the generators that occur, where the FLINT library is much quicker."""
         if not (indices := [generator.index for generator in self.present(polynomial)]):
             return polynomial.leading_coefficient(), []
         small = flint.fmpq_mpoly_ctx.get(("y", len(indices)), "lex")

@@ -1,8 +1,9 @@
 """Means and periodic integrals over the mean anomaly M, exact in the eccentricity.
 
-With ρ = 1 + e cos f = p/r, what can be averaged is a sum of terms ρᵏ and ρᵏ sin f, for whole k of either sign, and
-dM = η³ df/ρ². Their integrals are such sums again, plus multiples of two functions with zero mean: the equation of the
-centre φ = f − M, and Λ = ln ρ − ⟨ln ρ⟩.
+Let f be the true anomaly, η = √(1 − e²) and ρ = 1 + e cos f = p/r, so that dM = η³ df/ρ². The functions that can be
+averaged are sums of terms ρᵏ and ρᵏ sin f, for whole k of either sign. Their integrals are such sums again, plus
+multiples of two functions with zero mean: the equation of the centre φ = f − M, and Λ = ln ρ − ⟨ln ρ⟩. Angle brackets
+denote the mean over M.
 """
 
 import functools
@@ -21,11 +22,14 @@ from ._values import NoFormula, Value, product
 from ._writing import Writer
 
 _NODES = 8192
-"""For the numbers of the functions that are not elementary. It gives them to rounding up to e = 0.9999."""
+"""The number of quadrature nodes for the functions that are not elementary.
+
+It gives their values to rounding error up to e = 0.9999.
+"""
 
 
 class NotExact(NoFormula):
-    """What has no closed form, but may have a series."""
+    """Raised for a function whose mean has no closed form, but may have a series in e."""
 
 
 class Exact:
@@ -40,7 +44,7 @@ class Exact:
         self._special = functools.cache(self._special)  # type: ignore[method-assign]
 
     def prepare(self, x: Value) -> Value:
-        """x, if it can be averaged."""
+        """Return x unchanged if it can be averaged exactly, and otherwise raise `NoFormula`."""
         f = self.orbit.f.generator
         for generator in x.generators:
             if f in generator.symbols and self.algebra.of(generator) not in (self.cos, self.sin):
@@ -51,7 +55,7 @@ class Exact:
         return x
 
     def mean(self, x: Value) -> Value:
-        """x may be linear in φ and Λ. It may hold their squares too, with constant coefficients."""
+        """Return the mean of x over M. x may be linear in φ and Λ, plus quadratic terms with constant coefficients."""
         total = self.algebra.zero
         for j, with_phi in enumerate(x.powers(self.phi)):
             for k, part in enumerate(with_phi.powers(self.log)):
@@ -64,7 +68,7 @@ class Exact:
         return total
 
     def integral(self, x: Value) -> Value:
-        """Of x less its mean. Its own mean is zero. x may hold φ and Λ with constant coefficients."""
+        """Return the integral of x − ⟨x⟩ over M that has zero mean. x may hold φ and Λ with constant coefficients."""
         total, M = self.algebra.zero, self.orbit.M
         for function in (self.phi, self.log):
             if part := x.coefficient(function):
@@ -73,7 +77,7 @@ class Exact:
         return total + self._mapped(x, 1, self._integral_of_odd)
 
     def finish(self, x: Value) -> Value:
-        """With Λ written out."""
+        """Return x with the symbol Λ replaced by its formula."""
         if self.log.generator not in x.generators:
             return x
         eta = self.orbit.eta
@@ -81,7 +85,10 @@ class Exact:
         return Substitution(self.algebra, {self.log: logarithm + 1 - eta})(x)
 
     def _by_parts(self, x: Value, function: Value) -> Value:
-        """⟨xT⟩ = −⟨T′ ∫x dM⟩. Of the products that remain, ⟨φφ′⟩ = ⟨ΛΛ′⟩ = 0 and ⟨Λφ′⟩ = −⟨φΛ′⟩."""
+        """Return ⟨xT⟩ = −⟨T′ ∫x dM⟩, where T is `function`, either φ or Λ, and T′ = dT/dM.
+
+        Of the products that remain after this integration by parts, ⟨φφ′⟩ = ⟨ΛΛ′⟩ = 0 and ⟨Λφ′⟩ = −⟨φΛ′⟩.
+        """
         eta, rho, integral = self.orbit.eta, self.orbit.rho, self.integral(x)
         slope = rho**2 / eta**3 - 1 if function is self.phi else -self.orbit.e * self.sin * rho / eta**3
         mean = -self.mean(integral.coefficient(self.phi, 0).coefficient(self.log, 0) * slope)
@@ -90,14 +97,14 @@ class Exact:
         return mean
 
     def _without_rho(self, x: Value) -> tuple[Value, int]:
-        """x ρᵐ and m, the power of ρ in the denominator."""
+        """Return x ρᵐ and m, where m is the power of ρ in the denominator of x."""
         bottom, power = x.bottom, 0
         while (parts := divmod(bottom, self.orbit.rho.top))[1].is_zero():
             bottom, power = parts[0], power + 1
         return Value(self.algebra, x.top, bottom), power
 
     def _mapped(self, x: Value, odd: int, rule: Callable[[int], Value]) -> Value:
-        """The terms in ρᵏ, or with `odd` those in ρᵏ sin f, with `rule(k)` in place of these."""
+        """Return the terms of x in ρᵏ, or with `odd` those in ρᵏ sin f, with `rule(k)` in place of that factor."""
         algebra, e, (x, power) = self.algebra, self.orbit.e.top, self._without_rho(x)
         if len(halves := algebra.powers(x.top, self.sin.generator)) <= odd or halves[odd].is_zero():
             return algebra.zero
@@ -123,7 +130,7 @@ class Exact:
         return self._integral_of_power(k).coefficient(self.orbit.M)
 
     def _integral_of_power(self, k: int) -> Value:
-        """Iₖ = ∫ρᵏ dM, by η³ e ρᵐ sin f = (m + 1) Iₘ₊₃ − (2m + 1) Iₘ₊₂ + mη² Iₘ₊₁."""
+        """Return Iₖ = ∫ρᵏ dM, by the recurrence η³ e ρᵐ sin f = (m + 1) Iₘ₊₃ − (2m + 1) Iₘ₊₂ + mη² Iₘ₊₁."""
         orbit, known = self.orbit, self._integral_of_power
         if k in (0, 2):
             return orbit.eta**3 * (orbit.M + self.phi) if k else orbit.M
@@ -133,8 +140,8 @@ class Exact:
         return (left - self.algebra.sum(w * known(j) for j, w in weights.items() if w and j != k)) / weights[k]
 
     def _special(self, of_phi: bool, square: bool) -> Value:
-        """The integral of φ or Λ, or the mean of its square. These are not elementary, and get symbols."""
-        name, what = ("f", "the true less the mean anomaly") if of_phi else ("r", "ln(p/r) less its mean")
+        """Return a symbol for the integral of φ or Λ, or for the mean of its square, since none is elementary."""
+        name, what = ("f", "the true minus the mean anomaly") if of_phi else ("r", "ln(p/r) minus its mean")
         meaning = f"the mean square of {what}" if square else f"the integral over M, with zero mean, of {what}"
         entry = Entry(meaning, functools.partial(_quadrature, of_phi, square))
         symbol = self.legend.symbol(f"{'sigma' if square else 'Psi'}_{name}", "mean", entry)
@@ -142,7 +149,7 @@ class Exact:
 
 
 def refusal(legend: Legend, culprit: Value) -> NoFormula:
-    """Why this function of the anomaly has no mean in closed form."""
+    """Return the error that says why `culprit`, a function of the anomaly, has no mean in closed form."""
     generator, text = culprit.generators[0], str(Writer(legend.orbit)(culprit))
     text = text if len(text) < 90 else f"{text[:80]} …"
     if generator.function in (step, sympy.floor):
@@ -154,7 +161,10 @@ def refusal(legend: Legend, culprit: Value) -> NoFormula:
 
 
 def _quadrature(of_phi: bool, square: bool, e: float, mean_anomaly: float, t: float) -> float:
-    """On nodes that are uniform in the eccentric anomaly, and start at the given place."""
+    """Evaluate a symbol of `Exact._special`, on nodes that start at `mean_anomaly` and are uniform in E.
+
+    E is the eccentric anomaly.
+    """
     anomaly = float(solve_kepler(mean_anomaly, e)) + 2 * np.pi * np.arange(_NODES) / _NODES
     weights, beta = 1 - e * np.cos(anomaly), e / (1 + np.sqrt(1 - e**2))
     centre = 2 * np.arctan2(beta * np.sin(anomaly), 1 - beta * np.cos(anomaly)) + e * np.sin(anomaly)

@@ -7,7 +7,7 @@ from ._values import Generator, Polynomial, Value
 
 
 class Derivative:
-    """The derivative under which these symbols change at these rates, and all others stay fixed."""
+    """A derivative along a direction: the symbols in `rates` change at the given rates, and all others stay fixed."""
 
     def __init__(self, algebra: Functions, rates: Mapping[Value, Value]) -> None:
         self.algebra, self.rates = algebra, {symbol.generator: rate for symbol, rate in rates.items()}
@@ -37,7 +37,7 @@ class Substitution:
         return self.algebra.cleared(self.of_polynomial(x.top) * self.algebra.reciprocal(self.of_polynomial(x.bottom)))
 
     def of_polynomial(self, polynomial: Polynomial) -> Value:
-        """By Horner's rule."""
+        """Substitute in a polynomial, by Horner's rule."""
         changed = (g for g in self.algebra.present(polynomial) if self.image(g) != self.algebra.of(g))
         if (generator := next(changed, None)) is None:
             return self.algebra.whole(polynomial)
@@ -58,5 +58,5 @@ class Substitution:
         return self.algebra.of(generator) if same else self.algebra.apply(generator.function, *arguments)
 
     def cut(self, x: Value) -> Value:
-        """A series drops its high powers here."""
+        """Return x unchanged. A subclass that expands in a series drops the high powers here."""
         return x

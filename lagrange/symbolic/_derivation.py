@@ -32,7 +32,10 @@ from ._values import NoFormula, Value
 from ._writing import Writer
 
 _LONGEST_CARTESIAN = 1500
-"""Terms in a Cartesian force. Where nothing cancels, as in a third body's pull, this many are reached in a second."""
+"""The most terms that a force may have in Cartesian components.
+
+Where nothing cancels, as in a third body's pull, this many are reached in a second.
+"""
 
 _DIRECTIONS = {
     "l": "towards the ascending node",
@@ -72,10 +75,10 @@ def of_set(elements: type[ElementSet]) -> Any:
 
 
 class Derivation:
-    """One system, gauge and set.
+    """The derivation of formulas for one system, one gauge and one element set.
 
     Attributes:
-        e_order: None for what is exact in e.
+        e_order: The highest power of the eccentricity e in a series, or None for formulas that are exact in e.
         averaged: Whether means over the orbit are to be taken.
         explicit: Whether the results hold the set's fields, μ and the parameters alone, with no abbreviation.
     """
@@ -102,12 +105,12 @@ class Derivation:
         return Exact(self.legend) if self.e_order is None else Series(self.legend, int(self.e_order), int(order))
 
     def rates(self) -> dict[str, np.ndarray]:
-        """δ₁ for each term."""
+        """Return, for each term of the perturbation, the first-order rates δ₁ of Kepler's six elements."""
         drives = self.first_order(_drive, self._on_local_axes)
         return {name: self.orbit.gauss @ drive for name, drive in drives.items()}
 
     def second_order_rates(self) -> dict[tuple[str, str], np.ndarray]:
-        """δ₂ for each pair of terms."""
+        """Return, for each pair of terms, the second-order rates δ₂ of Kepler's six elements."""
         part, rates = self._traced(_drive, order=2), {}
         for (j, first), (k, second) in itertools.combinations_with_replacement(enumerate(self.names), 2):
             with of_term(f"{first} * {second}"):
@@ -116,7 +119,10 @@ class Derivation:
         return rates
 
     def first_order(self, quantity: Callable[..., Any], finish: Callable[[Any], Any]) -> dict[str, np.ndarray]:
-        """Each term's part of a quantity. A tensor is projected on the orbit's axes, unless that is longer."""
+        """Return each term's first-order part of a quantity.
+
+        A vector or tensor parameter is written in components on the orbit's axes, unless that makes the result longer.
+        """
         if not self.names:
             return {}
         part = self._traced(quantity, order=1)
@@ -142,7 +148,7 @@ class Derivation:
         return best
 
     def writer(self, in_fields: bool) -> Callable[[Value], Any]:
-        """Writes in Kepler's elements, or with `in_fields` in the set's own."""
+        """Return a function that writes a value for SymPy, in Kepler's elements or, with `in_fields`, in the set's."""
         orbit, translate, others = self.orbit, Substitution(self.algebra, {}), dict[Tensor, Any]()
         if in_fields := in_fields and self.chart.elements is not Kepler:
             with self.algebra.at_sample():
@@ -169,9 +175,10 @@ class Derivation:
         return (drive.reshape(2, 3) @ self.orbit.local_axes.T).ravel()
 
     def _traced(self, quantity: Callable[..., Any], order: int) -> Callable[..., np.ndarray]:
-        """The derivatives of `quantity(system, gauge, r, g, t)` with respect to the terms' small parameters.
+        """Trace the derivatives of `quantity(system, gauge, r, g, t)` with respect to the terms' small parameters.
 
-        The result gives them for the tensors that are to be projected, and the indices of the terms.
+        The result is a function that evaluates one such derivative on the general ellipse. Its arguments are the
+        tensors to project on the orbit's axes, and then the indices of the terms.
         """
 
         def derivatives(r: Any, g: Any, t: Any, *leaves: Any) -> Any:
@@ -192,7 +199,10 @@ class Derivation:
         return part
 
     def _on_orbit(self, function: Callable[..., np.ndarray], projected: tuple[Tensor, ...]) -> np.ndarray:
-        """A latitude, a longitude or a root may cancel in the end. That shows in Cartesian components."""
+        """Evaluate `function` on the general ellipse, by way of Cartesian components if the direct way fails.
+
+        A latitude, a longitude or a square root may cancel in the end, and Cartesian components reveal that.
+        """
         orbit, algebra = self.orbit, self.algebra
         state = (*orbit.position, *orbit.velocity)
         try:

@@ -1,4 +1,4 @@
-"""The shortest product for a value. It may use η² for 1 − e², sin²i for 1 − cos²i, or the other way round."""
+"""Factorisation of a value into its shortest product, using η² for 1 − e², sin²i for 1 − cos²i, or the reverse."""
 
 import functools
 import itertools
@@ -14,7 +14,7 @@ from ._orbit import Orbit
 from ._values import Generator, Polynomial, Value
 
 _POLE = 1000
-"""What a division by e adds to a length. A needless one loses digits on a nearly circular orbit."""
+"""The length that each division by e adds to a product, since a needless one loses digits on a near-circular orbit."""
 
 
 class Product(NamedTuple):
@@ -52,7 +52,7 @@ class Constraint(NamedTuple):
 
 
 def common_factor(products: list[Product]) -> Product:
-    """A sum that divides only some of the products stays with them."""
+    """Return the factor that the products share. A sum that divides only some of them is left with those."""
     powers = {}
     for factor in dict.fromkeys(factor for product in products for factor in product.powers):
         own = [product.powers.get(factor, 0) for product in products]
@@ -62,7 +62,7 @@ def common_factor(products: list[Product]) -> Product:
 
 
 class Factoring:
-    """It brings in the sines and the roots that have a name, except those listed in `without`."""
+    """Finds shortest products. It may bring in sines and named square roots, except those listed in `without`."""
 
     def __init__(self, orbit: Orbit, without: tuple[Generator, ...], constraints: tuple[Constraint, ...]) -> None:
         self.orbit, self.algebra, self.without, self.constraints = orbit, orbit.algebra, without, constraints
@@ -70,14 +70,14 @@ class Factoring:
         self._signed = functools.cache(self._signed)  # type: ignore[method-assign]
 
     def shortest(self, top: Polynomial, bottom: Polynomial) -> Product:
-        """The harmonics of a long formula have few distinct coefficients, so each is remembered."""
+        """Return the shortest product for top/bottom. Results are cached, since a long formula repeats coefficients."""
         number = top.leading_coefficient()
         if (key := (str(top := top / number), str(bottom))) not in self._known:
             self._known[key] = self._shortest(top, bottom)
         return self._known[key].times(Product(number, {}))
 
     def _shortest(self, top: Polynomial, bottom: Polynomial) -> Product:
-        """Each relation g² = ±x² + … can remove either g² or x². This tries them in turn."""
+        """Find the shortest product. Each relation g² = ±x² + … can remove either g² or x², so both are tried."""
         top, bottom = _cancelled(*map(self.algebra.reduced, (top, bottom)))
         hidden = Product(flint.fmpq(1), {})  # sums such as 1 + f cos ℓ + g sin ℓ, whose powers the relations have mixed
         for g in self.algebra.divisors:
@@ -115,7 +115,11 @@ class Factoring:
         return sum(c * variable ** (k % 2) * square ** (k // 2) for k, c in enumerate(parts))
 
     def _signed(self, x: Value) -> tuple[int, Value]:
-        """A sum has one sign in every formula: that of its sample if it holds no parameter, or that of most terms."""
+        """Return (1, x) or (−1, −x), so that a sum is written with the same sign in every formula.
+
+        A sum of generators of rank 0 alone, such as e, η and cos i, is made positive on the sample orbit. In any other
+        sum, most terms are made positive.
+        """
         if all(g.rank == 0 for g in x.generators):
             negative = len(x.top) > 1 and x.sample < 0
         else:

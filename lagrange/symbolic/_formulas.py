@@ -16,7 +16,7 @@ from ._legend import Entry, Legend, written_out
 
 
 class Source(NamedTuple):
-    """What a set of formulas is. `kind` is "secular", "rate" or "change"."""
+    """What some formulas describe. `kind` is "secular", "rate" (instantaneous) or "change" (short-period terms)."""
 
     legend: Legend
     elements: type[ElementSet]
@@ -27,13 +27,14 @@ class Source(NamedTuple):
 
 
 class Formulas:
-    """A SymPy expression for each field of `elements`, as the attribute of that name. A vector's is a 3×1 matrix.
+    """A SymPy expression for each field of `elements`, as the attribute of that name. A vector has a 3×1 matrix.
 
     Attributes:
         elements: The element set.
-        label: The gauge, and whether the formulas are those of mean elements. The planetary equations have none.
+        label: The gauge, and whether the formulas are those of mean elements. It is None for the planetary equations,
+            which hold in any gauge.
         symbols: The symbols, by the name of a field, by the address "term.parameter" of a parameter, or by one of the
-            names "mu", "t", "n", "eta" and "true_anomaly". Those of a vector come as a 3×1 matrix.
+            names "mu", "t", "n", "eta" and "true_anomaly". A vector's symbols come as a 3×1 matrix.
     """
 
     def __init__(self, source: Source, keplerian: list[Any], terms: dict[str, list[Any]]) -> None:
@@ -45,12 +46,12 @@ class Formulas:
 
     @property
     def keplerian(self) -> "Formulas":
-        """The part that unperturbed motion has too."""
+        """The part of the formulas that remains in unperturbed Kepler motion."""
         return self._part(self._keplerian, {})
 
     @property
     def perturbed(self) -> "Formulas":
-        """All that the perturbation and the gauge add."""
+        """The part of the formulas that the perturbation and the gauge add to Kepler motion."""
         return self._part([sympy.S.Zero] * len(self._keplerian), self._terms)
 
     @property
@@ -75,8 +76,8 @@ class Formulas:
     def values(self, x: ElementSet, t: Any = 0, *, mu: Any = None) -> dict[Any, float]:
         """A number for every symbol, from the system's parameters and one elliptic orbit `x` at the time `t`.
 
-        `mu` replaces the system's. The planetary equations have no system: they take μ = 1 unless you give it, and
-        leave the numbers of the force and the gauge to you.
+        `mu` replaces the system's gravitational parameter. The planetary equations have no system: they take μ = 1
+        unless you give it, and you must supply the numbers of the force and the gauge yourself.
         """
         mu = self._mu if mu is None else float(as_positive(mu, "mu", unit="m3/s2"))
         require_values(x, "x")
@@ -90,7 +91,7 @@ class Formulas:
         mean, true = (self._kepler[name] for name in ("mean_anomaly", "true_anomaly"))
         centre, e = numbers[true] - numbers[mean], numbers[self._kepler["e"]]
         numbers |= dict(zip(self._coordinates(), np.asarray(x.as_vector()).tolist(), strict=True))
-        if true in self._entries:  # on the same turn as a field that is the mean anomaly
+        if true in self._entries:  # keep the true anomaly on the same revolution as the mean anomaly, a field
             numbers[true] = numbers[mean] + centre
         else:
             numbers[mean] = numbers[true] - centre
@@ -150,7 +151,7 @@ class Formulas:
         if x.label != wanted:
             raise ValueError(
                 f"x holds {x.label}, but these formulas take {wanted}: convert it, or pass x.with_label(None) to read "
-                "the same numbers so"
+                "its numbers as such elements"
             )
 
 

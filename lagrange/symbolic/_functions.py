@@ -1,4 +1,4 @@
-"""Functions of values. SymPy knows the functions themselves."""
+"""Elementary functions of exact values, such as exp, sin and powers. SymPy evaluates and differentiates them."""
 
 import functools
 import math
@@ -14,11 +14,11 @@ from ._values import Generator, NoFormula, Value
 FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK = 3, 2, 1
 
 _HIGHEST_POWER = 200
-"""A higher whole power is kept as a function, and not multiplied out."""
+"""The largest power that is multiplied out. A higher one is kept as a function."""
 
 
 class Directional(NoFormula):
-    """A function of something that varies even on a circular orbit. It has no mean, unless it cancels."""
+    """Raised for a function of something that varies even on a circular orbit. It has no mean, unless it cancels."""
 
 
 class Functions(Roots):
@@ -26,7 +26,8 @@ class Functions(Roots):
 
     Attributes:
         angles: The generators whose whole multiples are taken apart by the addition theorems.
-        divisors: The generators that are reciprocals of sums, each with its cleared form if that was needed.
+        divisors: The generators that are reciprocals of sums. Each maps to the same reciprocal with no root in its
+            denominator, or to None until that form is needed.
         direction: No function may be applied to a value that depends on all of these symbols, if there are any.
     """
 
@@ -43,7 +44,7 @@ class Functions(Roots):
         return self.root(-self.one, 1.0, shown=sympy.I)
 
     def parts(self, x: Value) -> tuple[Value, Value]:
-        """The real and the imaginary one."""
+        """Return the real and the imaginary part of x."""
         if "i" not in vars(self):
             return x, self.zero
         if any(self.i.generator in y.generators for g in ancestry(x) for y in g.arguments):
@@ -62,7 +63,11 @@ class Functions(Roots):
         return self._applied[key]
 
     def equal(self, x: Value, y: Value) -> Value:
-        """1 or 0. Two smooth values meet only at single points, which no mean sees; but x may equal max(x, y)."""
+        """Return 1 if x equals y, and otherwise 0.
+
+        Two different smooth values meet only at single points, which do not affect a mean. But x may equal max(x, y)
+        along a whole arc, so values with a branch are compared by step functions.
+        """
         if self._jumps(x - y):
             return 1 - self.apply(step, x - y) - self.apply(step, y - x)
         return self.number(int(x == y))
@@ -79,13 +84,13 @@ class Functions(Roots):
         return angle
 
     def turn(self, x: Value) -> tuple[Value, Value]:
-        """The cosine and the sine."""
+        """Return the cosine and the sine of x."""
         if ("turn", x) not in self._applied:
             self._applied["turn", x] = self._turn(x)
         return self._applied["turn", x]
 
     def reciprocal(self, x: Value) -> Value:
-        """1/x. A sum that holds roots gets a generator for its reciprocal, since clearing them would swell it."""
+        """Return 1/x. A sum that holds roots may get a generator for its reciprocal, since rationalising swells it."""
         x = self.cleared(x)
         if not x or not any(g.square is not None or g in self.divisors for g in x.generators):
             return x.inverse()
@@ -96,7 +101,10 @@ class Functions(Roots):
         return total
 
     def cleared(self, x: Value) -> Value:
-        """With the reciprocals of sums brought to one denominator, and cancelled. Only a conversion needs this."""
+        """Return x with the reciprocals of sums brought to one denominator, and cancelled where possible.
+
+        Only a conversion between element sets needs this, so outside `at_sample` x is returned unchanged.
+        """
         if self.unknown or not (present := [g for g in x.generators if g in self.divisors]):
             return x
         powers = []
@@ -127,7 +135,7 @@ class Functions(Roots):
         return reciprocal
 
     def divided(self, x: Value, reciprocal: Generator) -> Value | None:
-        """x divided by a sum, if that leaves no sum in the denominator."""
+        """Return x divided by the sum whose `reciprocal` is given, or None if that leaves a sum in the denominator."""
         divisor = reciprocal.arguments[0]
         under_roots = {g for root in self.present(x.top, divisor.top) if root.square is not None for g in root.symbols}
         linear = [self.of(g) for g in divisor.generators if not g.function and g not in under_roots]
@@ -211,14 +219,14 @@ class Functions(Roots):
         return self._generator(function, x, *others)
 
     def _whole_root(self, x: Value, degree: int) -> Value | None:
-        """The positive root, if x is a perfect power."""
+        """Return the positive root of this degree if x is a perfect power, and otherwise None."""
         number, factors = self._factored(x)
         if not (root := sympy.root(number, degree)).is_Rational or any(power % degree for _, power in factors):
             return None
         return self.apply(sympy.Abs, math.prod((f ** (k // degree) for f, k in factors), start=self.read(root, {})))
 
     def _whole_part(self, exponent: Value) -> int:
-        """So that xᵏ and its derivative kxᵏ⁻¹ share a generator."""
+        """Return an exponent's whole part, which is split off so that xᵏ and its derivative kxᵏ⁻¹ share a generator."""
         constant = exponent.top[(0,) * len(self.variables)]
         return int(constant.floor()) if exponent.bottom.is_one() else 0
 
@@ -265,5 +273,5 @@ class Functions(Roots):
 
 
 def ancestry(x: Value) -> set[Generator]:
-    """Its generators, those of their arguments, and so on."""
+    """Return the generators of x, the generators of their arguments, and so on."""
     return {older for g in x.generators for y in g.arguments for older in ancestry(y)} | {*x.generators}

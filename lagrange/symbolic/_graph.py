@@ -1,6 +1,6 @@
 """The numbers of a traced function, as a graph whose exact values are found only on demand.
 
-A branch that is not taken, or a check of the input, so costs nothing and cannot fail.
+A branch that is not taken, or a check of the input, therefore costs nothing and cannot fail.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from ._values import NoFormula, Value
 
 
 class Node:
-    """One number. A truth value is 0 or 1.
+    """One number of a traced function. A truth value is 0 or 1.
 
     Attributes:
         sample: Its floating-point value on the sample orbit.
@@ -34,7 +34,11 @@ class Node:
 
     @property
     def value(self) -> Value:
-        """The graph may be deeper than Python's stack. A rule may hand on to another node by returning it."""
+        """The node's exact value.
+
+        It is found without recursion, since the graph may be deeper than Python's stack. A rule may return another
+        node, whose value is then used.
+        """
         waiting = [self]
         while waiting:
             node = waiting[-1]
@@ -51,10 +55,11 @@ class Node:
 
 
 class Graph:
-    """Makes nodes. Products with zero and sums with it are dropped at once, since most of a derivative is such.
+    """Makes nodes. A product or a sum with zero is simplified at once, since most terms of a derivative are zero.
 
     Attributes:
-        holds_exponents: Whether a parameter that makes a whole exponent keeps its number, as an exact mean needs.
+        holds_exponents: Whether a parameter that makes a whole or half-integer exponent is replaced by its number, as
+            an exact mean needs.
         exponents: The nodes of those parameters.
     """
 
@@ -67,7 +72,7 @@ class Graph:
 
     @contextlib.contextmanager
     def converting(self, begins: bool) -> Iterator[None]:
-        """The nodes that are made within take every sign from the sample orbit."""
+        """If `begins` is true, the nodes that are made in this context take every sign from the sample orbit."""
         before, self._converting = self._converting, self._converting or begins
         try:
             yield
@@ -88,7 +93,7 @@ class Graph:
         return self.add(real, self.multiply(imaginary, Node(1j, lambda: self.algebra.i)))
 
     def part(self, imaginary: bool, x: Node) -> Node:
-        """The real or the imaginary one."""
+        """Return the real or the imaginary part of x."""
         return Node(x.sample.imag if imaginary else x.sample.real, lambda y: self.algebra.parts(y)[imaginary], x)
 
     def given(self, value: Value, varies: bool = False) -> Node:

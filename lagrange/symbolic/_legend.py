@@ -15,7 +15,10 @@ from ._values import Value
 
 
 class Entry(NamedTuple):
-    """A symbol that is no field of the set. Its number is fixed, or a function of e, M and t, or as defined."""
+    """The legend's entry for a symbol that is not a field of the element set.
+
+    The symbol's value is `number`, which is a constant or a function of e, M and t, or else follows from `definition`.
+    """
 
     meaning: str
     number: float | Callable[[float, float, float], float] | None = None
@@ -31,10 +34,10 @@ def written_out(entries: dict[Any, Entry]) -> dict[Any, Any]:
 
 
 class Legend:
-    """Keeps the names of symbols distinct.
+    """The symbols of one derivation, each with a distinct name.
 
     Attributes:
-        symbols: By the name of a field, or by the address of a parameter.
+        symbols: The SymPy symbols, by the name of a field or by the address of a parameter.
         held: The parameters that are exponents, and were held at their numbers.
     """
 
@@ -47,7 +50,7 @@ class Legend:
         self._constants: dict[float, Value] = {}
 
     def name(self, wanted: str, owner: str, suffixes: tuple[str, ...] = ()) -> str:
-        """`wanted`, or if that or one of its components is taken, `wanted` with its owner's name."""
+        """Reserve and return the name `wanted`, with `owner` appended if it or a component's name is taken already."""
         longer = f"{wanted}_{re.sub(r'[^0-9A-Za-z]', '', owner)}"
         for name in itertools.chain([wanted, longer], (f"{longer}_{k}" for k in itertools.count(2))):
             if not self.taken & (names := {name, *(f"{name}_{suffix}" for suffix in suffixes)}):
@@ -61,7 +64,7 @@ class Legend:
         return symbol
 
     def constant(self, number: float) -> Value:
-        """A number inside a function. One that is not simple gets a symbol, so that no formula holds a float."""
+        """Return the exact value of a number in a function. One that is not simple gets a symbol, and never a float."""
         if (value := exact(self.algebra, number)) is not None:
             return value
         if (size := abs(number)) == self.orbit.mu_symbol.sample:

@@ -12,14 +12,17 @@ _ROUNDING = 1e-15
 """The relative error that a few operations leave in a constant."""
 
 _SIMPLE = 10**10
-"""The largest numerator times denominator. One random number in some 10⁴ lies within rounding of such a fraction."""
+"""The largest product of numerator and denominator in a fraction that counts as simple.
+
+About one random number in 10⁴ lies within rounding error of such a fraction.
+"""
 
 _DECIMAL = 10**12
 """The largest numerator or denominator of a number that was typed as a short decimal."""
 
 
 def exact(algebra: Functions, number: float) -> Value | None:
-    """A simple fraction, its square root, or its product with a small power of π; or None."""
+    """Recognise a number as a simple fraction, times a small power of π, or as the root of one. Return None if not."""
     decimal = Fraction(repr(number))
     if (ratio := _simple(number)) is not None:
         return algebra.number(ratio.numerator, ratio.denominator)

@@ -11,11 +11,16 @@ from ._functions import Functions
 from ._values import NoFormula, Value
 
 SAMPLE = {"a": 1.37, "e": 0.31, "i": 0.83, "raan": 0.59, "argp": 0.43, "true_anomaly": 0.71, "t": 0.23}
-"""An orbit on which no set is singular, no angle wraps, and no two elements are equal."""
+"""The sample orbit, on which signs and branches are decided numerically.
+
+No element set is singular on it, no angle wraps, and no two elements are equal.
+"""
 
 
 class Orbit:
-    """The mean motion n stands in for μ = n²a³, so that the speed holds no root but η = √(1 − e²).
+    """The position and the velocity on a general ellipse, as exact values.
+
+    μ is written as n²a³, where n is the mean motion, so that the velocity holds no square root but η = √(1 − e²).
 
     Attributes:
         names: The orbit's symbols, by the names under which a result lists them.
@@ -73,12 +78,17 @@ class Orbit:
 
     @functools.cached_property
     def gauss(self) -> np.ndarray:
-        """The 6 × 6 matrix that takes Φ and q, on the local axes, to the rates δ: B δ = f_Cᵀ q − g_Cᵀ Φ."""
+        """The 6 × 6 matrix that takes Φ and q, on the local axes, to the rates δ that they add to Kepler's elements.
+
+        Φ is the gauge velocity and q = ΔF − dΦ/dt, where ΔF is the perturbing acceleration. The rates solve B δ = f_Cᵀ
+        q − g_Cᵀ Φ, in which B holds Lagrange's brackets, and f_C and g_C are the derivatives of the position and of the
+        Keplerian velocity with respect to the elements.
+        """
         f_c, g_c = ([self.local_axes @ each(d, x) for d in self.partials] for x in (self.position, self.velocity))
         return inverse(brackets(np.array(f_c), np.array(g_c))) @ np.hstack([-np.array(g_c), np.array(f_c)])
 
     def with_mu(self, x: Value) -> Value:
-        """With μ/a³ for n², except in a denominator, as is the custom."""
+        """Return x with μ/a³ in place of n². By custom, a power of n that divides the whole of x is kept."""
         algebra, n = self.algebra, self.n
         if n.generator not in x.generators:
             return x
@@ -110,13 +120,13 @@ def _along(axis: int, matrix: np.ndarray, tensor: np.ndarray) -> np.ndarray:
 
 
 def brackets(f_c: np.ndarray, g_c: np.ndarray) -> np.ndarray:
-    """Lagrange's, from the derivatives of the position and the velocity, with a row for each element."""
+    """Return Lagrange's brackets, from the derivatives of the position and the velocity, a row for each element."""
     half = f_c @ g_c.T
     return half - half.T
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    """By Gauss–Jordan elimination, with the shortest pivots."""
+    """Invert a matrix of values by Gauss–Jordan elimination, choosing the pivots with the fewest terms."""
     size, algebra = len(matrix), matrix[0, 0].algebra
     rows = [np.array([*row, *(algebra.number(int(j == k)) for j in range(size))]) for k, row in enumerate(matrix)]
     for k in range(size):

@@ -23,26 +23,26 @@ from ._tensors import Tensor, suffixes
 from ._tracks import NAMES, address_of, with_held_tracks
 
 _LARGEST = 200
-"""An array with more numbers is a table. A gravity field to degree 9 is none."""
+"""The most numbers in a parameter. A larger array counts as a table, and is refused. Gravity to degree 9 fits."""
 
 _UNBOUNDED = 1e300
-"""A parameter this large stands for infinity, as the start of an engine that has always burnt."""
+"""A parameter this large stands for infinity, such as the start time of an engine that has always been on."""
 
 _SHARED = {"c", "G", "gamma", "radius", "pole", *NAMES}
 """Built-in terms use one symbol for a parameter of such a name, where its values agree."""
 
 _CUSTOMARY = {"j2": "J_2", "radius": "R", "angular_velocity": "w"}
-"""For the built-in gravity fields."""
+"""The customary symbols for the parameters of the built-in gravity fields."""
 
 _COEFFICIENTS: dict[str, Callable[..., str]] = {
     "j": lambda k: f"J_{k + 2}",
     "coefficients": lambda kind, degree, order: f"{'CS'[kind]}_{degree}{order}",
 }
-"""Likewise, from the indices in an array. Each coefficient has a part of a formula to itself."""
+"""The symbols of gravity coefficients, from their indices in an array. Formulas are grouped by these symbols."""
 
 
 class Parameters:
-    """The floating-point leaves of a system and a gauge, as arrays of nodes."""
+    """The floating-point parameters of a system and a gauge (the leaves of their pytrees), as arrays of nodes."""
 
     def __init__(self, legend: Legend, graph: Graph, system: System, gauge: Gauge) -> None:
         self.legend, self.graph, self.system = legend, graph, system
@@ -57,12 +57,12 @@ class Parameters:
         self.tensors = list(dict.fromkeys(array for array in self._arrays if isinstance(array, Tensor)))
 
     def rebuilt(self, traced: Any) -> tuple[System, Gauge]:
-        """The system and the gauge with these in place of their floating-point leaves."""
+        """Return the system and the gauge with the arrays `traced` in place of their floating-point parameters."""
         new = dict(zip(self._traced, traced, strict=True))
         return jax.tree.unflatten(self._structure, [new.get(k, leaf) for k, leaf in enumerate(self._leaves)])
 
     def nodes(self, projected: tuple[Tensor, ...]) -> list[np.ndarray]:
-        """The tensors that are listed are written in their components on the node's axes."""
+        """Return the nodes of each parameter. The `projected` tensors use components on `Orbit.node_axes`."""
 
         def components(tensor: Tensor) -> np.ndarray:
             axes, turn = self.legend.orbit.node_axes, tensor in projected
@@ -93,7 +93,8 @@ class Parameters:
         if unit_factor or name.startswith("_") or keys[-2:] == ["rotation", "axes"] or "breakpoints" in keys:
             return np.asarray(each(self.graph.constant, numbers))
 
-        if not built_in and name == "mu" and np.array_equal(numbers, self.system.mu):  # a function's only way to μ
+        # A user's function can get μ only as a parameter.
+        if not built_in and name == "mu" and np.array_equal(numbers, self.system.mu):
             self.legend.symbols[address] = orbit.mu_symbol.generator.shown
             return np.array(self.graph.given(orbit.mu))
         key = (name if built_in and name in _SHARED else address, numbers.shape, numbers.tobytes())
@@ -104,14 +105,14 @@ class Parameters:
         return self._known[key][1]
 
     def _symbols(self, name: str, owner: str, numbers: np.ndarray, gravity: bool, of_time: Any) -> tuple[Any, Any]:
-        """What the legend lists, and the nodes."""
+        """Return a parameter's symbols, as the legend lists them, and its nodes or its `Tensor`."""
         address, indices, coefficients = (
             f"{owner}.{name}",
             list(np.ndindex(numbers.shape)),
             gravity and name in _COEFFICIENTS,
         )
         letters = None if coefficients else suffixes(numbers, "xyz")
-        if coefficients:  # J₂ may be another term's, while J₄ is free
+        if coefficients:  # one at a time, since another term may have taken the name J₂ but not J₄
             names = [self.legend.name(_COEFFICIENTS[name](*k), owner) if numbers[k] else "" for k in indices]
         else:
             own: list[Any] = ["_".join(map(str, k)) if letters is None else letters[k] for k in indices]

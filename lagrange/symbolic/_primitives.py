@@ -63,7 +63,7 @@ _FUNCTIONS |= {"digamma": (functools.partial(sympy.polygamma, 0), scipy.special.
 
 
 def arithmetic(graph: Graph) -> dict[str, Callable[..., Any]]:
-    """By JAX's name for the operation."""
+    """Return the rule for each arithmetic operation, keyed by JAX's name for the operation."""
     rules: dict[str, Callable[..., Node]] = {
         name: functools.partial(graph.apply, *functions) for name, functions in _FUNCTIONS.items()
     }

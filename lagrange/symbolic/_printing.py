@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from ._legend import Entry
 
 _LONGEST_FRACTION = 25
-"""A product with more operations is written as a short fraction times its sums, which can break across lines."""
+"""A product with more operations than this is written as a short fraction times its sums, so that it can break."""
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -95,7 +95,7 @@ def _latex(expression: Any, breakable: bool = False) -> str:
 
 
 def _escaped(words: str) -> str:
-    """pdflatex stops at a character that it has no glyph for, so Greek becomes mathematics and accents are dropped."""
+    """Escape text for LaTeX. Greek becomes mathematics and accents are dropped, since pdflatex has no such glyphs."""
 
     def written(character: str) -> str:
         if character in _ESCAPES or character.isascii():
@@ -108,7 +108,7 @@ def _escaped(words: str) -> str:
 
 
 def _greek(word: str) -> str:
-    """The name of a Greek letter that is written as itself."""
+    """Return the name of a Greek letter, as "alpha" for "α". Any other word is returned unchanged."""
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(word, "") if len(word) == 1 else "")
     if not found:
         return word
@@ -140,7 +140,7 @@ class _Printer(LatexPrinter):
         return f"{written}^{{{exp}}}" if exp else written
 
     def _print_ExpBase(self, function: Any, exp: str | None = None) -> str:
-        """The letter e is the eccentricity."""
+        """Write exp(x) and not a power of e, since the letter e is the eccentricity."""
         written = rf"\exp\left({self._print(function.args[0])}\right)"
         return f"{written}^{{{exp}}}" if exp else written
 

@@ -10,7 +10,10 @@ from ._algebra import Algebra
 from ._values import Generator, Polynomial, Value
 
 _LONGEST_NESTED = 200
-"""The most terms in which a square of a sum of roots is looked for. Each root squares the number of terms."""
+"""The most terms in an expression that is tested for being the square of a sum of roots.
+
+Each root squares the number of terms.
+"""
 
 Factors = frozenset[Value]
 
@@ -20,7 +23,8 @@ class Roots(Algebra):
 
     Attributes:
         orbital: The symbols of the general ellipse, and the time.
-        unknown: Those that may have any value, which are the same or none. The others have their samples' signs.
+        unknown: The symbols that may have any value: all of `orbital`, or none within `at_sample`. Every other symbol
+            has the sign that it has on the sample orbit.
         positives: Polynomials that are positive on every ellipse.
     """
 
@@ -30,11 +34,13 @@ class Roots(Algebra):
         self.unknown = self.orbital
         self.positives: list[Value] = []
         self._squares: list[tuple[Factors, Value, Value]] = []
-        """For each root: the factors that it alone brings, the one that marks it, and a root of their product."""
+        """For each root: the factors under it that older roots do not supply, the one of those factors by which it is
+        looked up, and the square root of their product.
+        """
 
     @contextlib.contextmanager
     def at_sample(self) -> Iterator[None]:
-        """Take every sign from the sample orbit, as befits a conversion, whose branches serve special orbits."""
+        """Take every sign from the sample orbit. This suits a conversion, whose branches serve only special orbits."""
         unknown, self.unknown = self.unknown, set()
         try:
             yield
@@ -42,7 +48,7 @@ class Roots(Algebra):
             self.unknown = unknown
 
     def sign(self, x: Value) -> int | None:
-        """None if it may change."""
+        """Return the sign of x as 1, 0 or −1, or None if it may depend on the orbit or the time."""
         if not x.symbols & self.unknown:
             return (x.sample > 0) - (x.sample < 0)
         number, factors = self._factored(x)
@@ -88,7 +94,10 @@ class Roots(Algebra):
         return self._without_known(odd)[1] * outside
 
     def _denested(self, x: Value, g: Value, create: bool) -> Value | None:
-        """If A + Bg = (p + qg)², then A² − B²g² = (p² − q²g²)²."""
+        """Write the square root of x = A + Bg as p + qg, where g is a root, or return None if that is not possible.
+
+        If A + Bg = (p + qg)², then A² − B²g² = (p² − q²g²)².
+        """
         a, b = x.powers(g)
         if not a or not (difference := self.either_root(a * a - b * b * g * g, create=False)):
             return None
@@ -98,7 +107,10 @@ class Roots(Algebra):
         return p + b * g / (2 * p) if p else None
 
     def _without_known(self, factors: Factors) -> tuple[Factors, Value]:
-        """Gaussian elimination modulo squares: the product of `factors` is that of those returned, times y²."""
+        """Return fewer factors and a value y, such that the product of `factors` is their product times y².
+
+        This is Gaussian elimination modulo squares, against the roots that are already known.
+        """
         y = self.one
         for own, mark, root in self._squares:
             if mark in factors:
@@ -107,7 +119,7 @@ class Roots(Algebra):
         return factors, y
 
     def _odd_factors(self, x: Value) -> tuple[Factors, Value]:
-        """Distinct factors, with primes and −1 among them, and y such that x is their product times y²."""
+        """Return distinct factors, which may include primes and −1, and y such that x is their product times y²."""
         number, factors = self._factored(x)
         primes = sympy.factorrat(number, limit=2**16).items()
         factors += [(self.number(int(prime)), int(power)) for prime, power in primes]
@@ -115,7 +127,7 @@ class Roots(Algebra):
         return frozenset(factor for factor, power in factors if power % 2), outside
 
     def _factored(self, x: Value) -> tuple[sympy.Rational, list[tuple[Value, int]]]:
-        """The factors are turned so that their samples are positive."""
+        """Factorise x into a number and powers of factors, each signed so that it is positive on the sample orbit."""
         number, found = sympy.S.One, []
         for polynomial, side in ((x.top, 1), (x.bottom, -1)):
             content, factors = self.factors(polynomial)

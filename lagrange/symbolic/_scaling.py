@@ -28,7 +28,7 @@ class _ScaledGauge(Gauge):
 
 
 def part_names(system: System, gauge: Gauge) -> tuple[str, ...]:
-    """One for each small parameter."""
+    """Return a name for each small parameter: one for each term, and "gauge" if the gauge has its own."""
     return unique_names(
         [term.perturbation.name for term in system.terms] + ["gauge"] * (not gauge._vanishes_unperturbed)
     )

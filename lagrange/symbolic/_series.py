@@ -12,7 +12,10 @@ from ._special import step
 from ._values import Generator, NoFormula, Value
 
 _MARGIN = 2
-"""The powers of e that are carried beyond those asked for. The rates of ω and M divide by e, their slopes by e²."""
+"""The extra powers of e that second-order averaging carries.
+
+The rates of ω and M divide by e, and their derivatives with respect to e divide by e².
+"""
 
 
 class Series:
@@ -35,7 +38,7 @@ class Series:
         return self.algebra.sum(c * math.comb(k, k // 2) / 2**k for k, c in enumerate(cosines) if k % 2 == 0)
 
     def integral(self, x: Value) -> Value:
-        """Of x less its mean. Its own mean is zero."""
+        """Return the integral of x − ⟨x⟩ over M that has zero mean, where ⟨x⟩ is the mean of x."""
         total, periodic = self.algebra.zero, [self.algebra.zero, self.sin]
         for k, c in enumerate(x.coefficient(self.sin, 0).powers(self.cos)):
             if k > 1:

@@ -45,7 +45,10 @@ _MEANINGS = {
 
 
 class Chart:
-    """Gives the set's fields their symbols, and the orbit's symbols names that differ from them."""
+    """An element set's symbols, its brackets, and its relation to Kepler's elements.
+
+    Making one gives the set's fields their symbols, and renames any symbol of the orbit that would clash with them.
+    """
 
     def __init__(self, legend: Legend, graph: Graph, elements: type[ElementSet]) -> None:
         self.legend, self.graph, self.elements = legend, graph, elements
@@ -77,7 +80,7 @@ class Chart:
 
     @property
     def has_apse(self) -> bool:
-        """Whether the argument of pericentre is a field, so that the true anomaly goes well with the fields."""
+        """Whether the argument of pericentre is a field. If so, formulas in the fields can use the true anomaly."""
         return self.orbit.argp.generator.shown in self.symbols
 
     @functools.cached_property
@@ -98,7 +101,7 @@ class Chart:
             return each(self.algebra.cleared, brackets(f_c, g_c))
 
     def poisson_brackets(self) -> np.ndarray:
-        """Redundant coordinates have no inverse of Lagrange's brackets, and take theirs from Kepler's."""
+        """Return Poisson's brackets. With redundant coordinates Lagrange's have no inverse, so Kepler's are used."""
         if len(self.symbols) == 6:
             return -inverse(self.lagrange_brackets())
         slopes = self.jacobian[:, :6] @ self.orbit.gauss
@@ -106,9 +109,10 @@ class Chart:
             return each(self.translation([], explicit=True)[0], brackets(slopes[:, :3], slopes[:, 3:]))
 
     def translation(self, tensors: list[Tensor], explicit: bool) -> tuple[Substitution, dict[Tensor, Any]]:
-        """From Kepler's elements to the set's. Unless `explicit`, n, η, e and sin i may stay as abbreviations.
+        """Return the substitution from Kepler's elements to the set's, and the tensors that it puts on new axes.
 
-        A tensor that it projects on other axes than the node's comes with its components and their definitions.
+        Unless `explicit`, n, η, e and sin i may stay as abbreviations. Each tensor that is projected on the equinoctial
+        axes, in place of the node's, maps to its new components and their definitions.
         """
         orbit, algebra = self.orbit, self.algebra
         r, v = self._state(each(self._constrained, self._own))
@@ -126,12 +130,13 @@ class Chart:
             orbit.raan: (node[0], node[1]),
             orbit.argp: (apse @ node, apse @ ahead),
         }
-        if not any(g.function is EccentricLongitude for g in ancestry(r[0])):  # or else f stays a symbol
+        if not any(g.function is EccentricLongitude for g in ancestry(r[0])):  # otherwise f stays a symbol
             turns[orbit.f] = cleared(apse @ radial), cleared(np.cross(normal, apse) @ radial)
         images = {orbit.a: a, orbit.e: e, orbit.eta: eta, orbit.n: h / (a * a * eta)}
         for angle, pair in turns.items():
             images |= dict(zip(algebra.turn(angle), pair, strict=True))
-        if normal[2].generator.function is sympy.cos:  # the set's own inclination goes by powers, as Kepler's does
+        # Write the set's inclination in powers of cos i and sin i, as Kepler's is.
+        if normal[2].generator.function is sympy.cos:
             normal[2].generator.rank = sin_i.generator.rank = 0
         if not explicit:
             self._abbreviate(images)
@@ -149,7 +154,7 @@ class Chart:
         return Substitution(algebra, images), others
 
     def define_shape(self, translation: Substitution) -> None:
-        """Leave a, e, η and n untranslated, and define them in the legend. In redundant fields that is much shorter."""
+        """Leave a, e, η and n untranslated, and define them in the legend. With redundant fields that is shorter."""
         orbit, write = self.orbit, Writer(self.orbit, tuple(self.constraints))
         a, e, eta, _ = (translation.images.pop(x.generator) for x in (orbit.a, orbit.e, orbit.eta, orbit.n))
         length = write(self.algebra.cleared(a * eta * eta)) / orbit.eta.generator.shown**2
@@ -195,7 +200,10 @@ class Chart:
 
     @functools.cached_property
     def _constrained(self) -> Substitution:
-        """Removes redundant coordinates. Their relations are the factors by which a round trip misses."""
+        """The substitution that removes redundant coordinates.
+
+        The relations between them are found by converting to a state and back, and factorising the difference.
+        """
         images: dict[Value, Value] = {}
         while len(self._own) - len(images) > 6:
             own = each(Substitution(self.algebra, images), self._own)
@@ -215,7 +223,7 @@ class Chart:
 
     @functools.cached_property
     def _mu(self) -> tuple[Value, Value]:
-        """μ, and the generator that carries it. If the set takes a root such as a = ∛(μ/n²), that root carries μ."""
+        """μ, and the generator that it is written in: μ itself, or a root such as a = ∛(μ/n²) if the set takes one."""
         mu = self.orbit.mu_symbol
         for g in sorted(ancestry(self._state(self._own, mu)[0, 0]), key=lambda g: -g.index):
             if g.function is sympy.Pow and (power := g.arguments[1].rational) is not None:
@@ -240,7 +248,7 @@ class Chart:
 
     @functools.cached_property
     def _to_state(self) -> Any:
-        """The sample orbit supplies any fields that are no coordinates."""
+        """The set's traced `to_state`. Fields that are not coordinates are taken from the sample orbit."""
 
         def convert(r: Any, v: Any, mu: Any, t: Any, vector: Any, own_mu: Any) -> Any:
             return self.elements.from_state(State(r, v), mu, t).with_vector(vector).to_state(own_mu, t).as_vector()

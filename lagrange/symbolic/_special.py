@@ -28,7 +28,7 @@ def step(x: Any) -> Any:
 
 
 def operation(function: Any, power: Any = None) -> str:
-    """Its name in an error message."""
+    """Return the words by which an error message names a function."""
     if function in (step, sympy.Abs, sympy.sign):
         return "a branch (abs, sign, where, maximum, hypot, …)"
     name = getattr(function, "__name__", "").lower()

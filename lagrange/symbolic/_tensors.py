@@ -14,11 +14,14 @@ from ._orbit import each, turned
 from ._values import Value
 
 _MOST_COMPONENTS = 15
-"""Those of a symmetric tensor of rank 4. Each takes up to three generators."""
+"""The most distinct components of a tensor, as in a symmetric one of rank 4. Each takes up to three generators."""
 
 
 def suffixes(numbers: np.ndarray, letters: str) -> np.ndarray | None:
-    """The name of each component, such as "xy", which a symmetric tensor gives to yx too. None if it is no tensor."""
+    """Return the name of each component, such as "xy", or None if the array is not treated as a tensor.
+
+    In a symmetric tensor, the component yx is named "xy" too.
+    """
     if set(numbers.shape) != {3}:
         return None
     swaps = itertools.combinations(range(numbers.ndim), 2)
@@ -29,7 +32,7 @@ def suffixes(numbers: np.ndarray, letters: str) -> np.ndarray | None:
 
 @dataclasses.dataclass(eq=False)
 class Tensor:
-    """`symbols` are those of its components on the inertial axes, with 0 for one that is zero."""
+    """A vector or tensor parameter. `symbols` names its components on the inertial axes, with 0 for a zero one."""
 
     legend: Legend
     name: str
@@ -43,7 +46,7 @@ class Tensor:
 
     @functools.cached_property
     def projected(self) -> np.ndarray:
-        """On the axes to the node, 90° ahead of it, and along the normal."""
+        """The components along the ascending node, 90° ahead of it in the orbit's plane, and along the normal."""
         components = self.on_axes(self.legend.orbit.node_axes, "lmh")
         self.legend.orbit.carry(components)
         return components

@@ -1,7 +1,7 @@
 """The public functions. The method of averaging is that of `lagrange._secular.averaging`, in Kepler's elements.
 
-Mean elements that are defined in Kepler's set differ from the numerical ones at second order, but have the same a. The
-two therefore have the same rates to second order.
+The mean elements here are defined in Kepler's set. They differ at second order from those of the numerical averaging,
+but have the same semi-major axis. The two therefore have the same rates to second order.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ from ._values import NoFormula
 from ._writing import Writer
 
 _HIGHEST_E_ORDER = 40
-"""A series this long takes about a minute."""
+"""The largest `e_order` that is accepted. A series this long takes about a minute."""
 
 
 _SHORT = 100
@@ -48,10 +48,10 @@ def secular_rates(
 
     Args:
         system: A `System`. Its parameters become symbols.
-        elements: A set that has a `fast_angle`.
+        elements: The element set of the formulas. It must name a `fast_angle`, the angle that is averaged over.
         gauge: The gauge of the mean elements.
-        order: 1 or 2, in the strength of the perturbation.
-        e_order: The highest power of the eccentricity in a series. By default the formulas are exact in it.
+        order: The order of the theory in the strength of the perturbation, 1 or 2.
+        e_order: The highest power of the eccentricity in a series. By default the formulas are exact in e.
 
     >>> from lagrange import J2
     >>> secular_rates(System(1, J2(1e-3, 0.5))).raan
@@ -72,7 +72,7 @@ def secular_rates(
                 parts[name] += _coupling(work.orbit, average, exact[own], prepared[own], prepared[other])
     with of_set(elements):
         jacobian = work.chart.jacobian[:, :6].copy()
-        for k in np.flatnonzero(elements._mask(elements.fast_angle)):  # it may not advance uniformly
+        for k in np.flatnonzero(elements._mask(elements.fast_angle)):  # the fast angle may not advance uniformly
             slopes = Exact(work.legend) if e_order is not None else average
             jacobian[k] = each(slopes.mean, each(slopes.prepare, jacobian[k]))
     title = f"Secular rates to {('first', 'second')[int(order) - 1]} order"
@@ -90,7 +90,7 @@ def rates(system: System, *, elements: type[ElementSet] = Kepler, gauge: Gauge =
 def short_period_terms(
     system: System, *, elements: type[ElementSet] = Kepler, gauge: Gauge = Osculating(), e_order: int | None = None
 ) -> Formulas:
-    """Formulas for the instantaneous less the mean elements, to first order, as functions of the mean elements.
+    """Formulas for the instantaneous minus the mean elements, to first order, as functions of the mean elements.
 
     Their mean over the orbit is zero. Exact ones are written in the true anomaly, and a series in the mean anomaly.
     """
@@ -109,8 +109,8 @@ def short_period_terms(
 def averaged_hamiltonian(system: System, *, elements: type[ElementSet] = Delaunay, e_order: int | None = None) -> Any:
     """⟨ΔH⟩, the mean of the perturbing Hamiltonian to first order, as a function of elements in the canonical gauge.
 
-    It holds the set's fields, μ and the parameters, and no abbreviation, so that it can be differentiated. Its symbols
-    are those of `secular_rates` for the same system and set.
+    The expression holds only the set's fields, μ and the parameters, with no abbreviation, so that it can be
+    differentiated. Its symbols are those of `secular_rates` for the same system and set.
     """
 
     def energy_and_force(system: System, gauge: Gauge, r: Any, p: Any, t: Any) -> Any:
@@ -131,7 +131,9 @@ def averaged_hamiltonian(system: System, *, elements: type[ElementSet] = Delauna
 
 
 def lagrange_brackets(elements: type[ElementSet]) -> Any:
-    """The matrix [Cₙ, Cⱼ] in field order, in the set's fields and μ. It is derived from the set's `to_state`.
+    """The matrix of Lagrange's brackets [Cₙ, Cⱼ] of the elements C, in field order, in the set's fields and μ.
+
+    It is derived from the set's `to_state`.
 
     >>> lagrange_brackets(Kepler)[5, 0]
     sqrt(mu)/(2*sqrt(a))
@@ -140,7 +142,10 @@ def lagrange_brackets(elements: type[ElementSet]) -> Any:
 
 
 def poisson_brackets(elements: type[ElementSet]) -> Any:
-    """The matrix {Cₙ, Cⱼ} in field order, in the set's fields and μ. For six elements it is −[Cₙ, Cⱼ]⁻¹."""
+    """The matrix of Poisson's brackets {Cₙ, Cⱼ} of the elements C, in field order, in the set's fields and μ.
+
+    For six elements it is minus the inverse of the matrix of Lagrange's brackets.
+    """
     return _brackets(elements, "poisson_brackets")
 
 
@@ -167,9 +172,10 @@ def planetary_equations(elements: type[ElementSet]) -> Formulas:
 
 
 def _coupling(orbit: Orbit, average: Exact | Series, exact: Any, own: Any, other: Any) -> np.ndarray:
-    """⟨(∂δ/∂C) ξ⟩ + e_M n″⟨ξ_a ξ_a⟩/2, for one term's rates δ and another's short-period terms ξ.
+    """Return ⟨(∂δ/∂C) ξ⟩ + e_M n″⟨ξ_a ξ_a⟩/2, for one term's rates δ and another's short-period terms ξ.
 
-    The part with ξ_M is integrated by parts, since only the derivative of ξ_M is always elementary.
+    C are Kepler's elements, e_M selects the mean anomaly, and n″ = d²n/da². The part with ξ_M is integrated by parts,
+    since only the derivative of ξ_M is always elementary.
     """
     n, a = orbit.n, orbit.a
     shifts = [average.integral(x) / n for x in other[:5]]
@@ -192,7 +198,7 @@ def _instantaneous(work: Derivation, source: Source, parts: dict[str, np.ndarray
 def _formulas(
     work: Derivation, source: Source, jacobian: Any, parts: Any, keplerian: Any, average: Exact | Series | None
 ) -> Formulas:
-    """They are written in the set's own fields where those suit them, and otherwise in Kepler's elements."""
+    """Build the `Formulas`, in the set's own fields where those suit them, and otherwise in Kepler's elements."""
     rates = {"": keplerian}
     for name, part in parts.items():
         with of_term(name):
@@ -203,7 +209,7 @@ def _formulas(
         return {name: list(map(write, part)) for name, part in rates.items()}
 
     def is_good(terms: dict[str, list[Any]]) -> bool:
-        """Short, and finite on a circle."""
+        """Return whether every formula is short and free of divisions by e, so that it is finite on a circle."""
         column, e = [x for part in terms.values() for x in part], work.orbit.e.generator.shown
         poles = (power for x in column for power in x.atoms(sympy.Pow) if power.base == e and power.exp.is_negative)
         return max(map(sympy.count_ops, column)) < _SHORT and not any(poles)
@@ -243,7 +249,7 @@ def _derivation(
     if not (isinstance(elements, type) and issubclass(elements, ElementSet)):
         raise ValueError(f"elements must be an element set, such as Kepler, and not its values: got {elements!r:.60}")
     if averaged and not elements.fast_angle:
-        raise ValueError(f"{elements.__name__} names no fast_angle to average over: use a set that does, as Kepler")
+        raise ValueError(f"{elements.__name__} names no fast_angle to average over: use a set such as Kepler")
     whole = isinstance(e_order, int | np.integer) and not isinstance(e_order, bool)
     if e_order is not None and not (whole and 0 <= e_order <= _HIGHEST_E_ORDER):
         raise ValueError(f"e_order must be None or a whole number from 0 to {_HIGHEST_E_ORDER}, not {e_order!r}")

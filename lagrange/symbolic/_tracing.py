@@ -18,10 +18,16 @@ from ._special import EccentricLongitude
 from ._values import NoFormula
 
 _MOST_STEPS = 300_000
-"""Numbers computed in one function, which take a few seconds. J2 takes some 300, and a second order some 50,000."""
+"""A count of computed numbers that takes a few seconds. A function that computes ten times as many is refused.
+
+J2 computes about 300 numbers, and a second-order theory about 50,000.
+"""
 
 CONVERSION = "conversion to elements"
-"""The name of a scope that holds one. Its branches serve special orbits, so the sample orbit decides them."""
+"""The name of the JAX scope around a conversion to elements.
+
+The branches of a conversion serve only special orbits, so within this scope the sample orbit decides them.
+"""
 
 _SCATTERS = {"scatter-add": "add", "scatter-sub": "sub", "scatter-mul": "mul"}
 _LOOKUPS = {"gather": 1, "dynamic_slice": 1, "dynamic_update_slice": 2} | dict.fromkeys(["scatter", *_SCATTERS])
@@ -45,7 +51,11 @@ def values(nodes: Any) -> Any:
 
 
 class _Interpreter:
-    """Floating-point arrays hold nodes. Whole numbers and truth values stay NumPy's own, unless they vary."""
+    """Evaluates JAX's record of a function.
+
+    Floating-point arrays hold nodes. Integers and truth values stay plain NumPy arrays, unless they depend on the orbit
+    or the time.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.arithmetic, self.steps = graph, arithmetic(graph), 0
@@ -100,7 +110,7 @@ class _Interpreter:
         return result if equation.primitive.multiple_results else [result]
 
     def _lookup(self, equation: Any, operands: list[np.ndarray]) -> np.ndarray:
-        """JAX moves each number's serial number, and so tells where the number goes."""
+        """Apply an indexing operation to nodes, by letting JAX apply it to their serial numbers."""
         name, count = equation.primitive.name, _LOOKUPS[equation.primitive.name]
         moved = (0, 2) if count is None else range(count)
         pool, serial = [self.graph.failure("an index out of range")], []
@@ -124,7 +134,7 @@ class _Interpreter:
         return total
 
     def _kepler(self, inner: Any, operands: list[np.ndarray]) -> Sequence[Any]:
-        """The solvers of Kepler's equation iterate and sum series. They are read as what they compute."""
+        """Replace a solver of Kepler's equation, which iterates and sums series, by the function that it computes."""
         graph, source = self.graph, inner.jaxpr.debug_info
         if "_kepler_equation" not in str(source.func_filename):
             return self.call(inner, operands)
@@ -175,7 +185,10 @@ class _Interpreter:
         return [*carry, *map(np.stack, zip(*outputs[:: -1 if reverse else 1], strict=True))]
 
     def _custom_linear_solve(self, operands: list[Any], *, const_lengths: Any, jaxprs: Any) -> Sequence[Any]:
-        """The solver itself pivots or iterates. So the matrix is read from its products with unit vectors."""
+        """Solve a linear system exactly, with the matrix read from its products with unit vectors.
+
+        JAX's own solver cannot be followed, because it pivots or iterates.
+        """
         right, *others = map(self.nodes, operands[sum(const_lengths) :])
         if others:
             raise NoFormula("a linear solve for several arrays at once")

@@ -13,11 +13,14 @@ from lagrange_runtime import Module, compiled
 from ._orbit import SAMPLE
 
 NAMES = ("s", "sdot", "sddot", "sdddot")
-"""The third derivative appears at second order under de Sitter's Lagrangian, which holds the first."""
+"""The names of a body's position and of its first three time derivatives.
+
+The third derivative appears at second order under de Sitter's Lagrangian, which itself holds the first.
+"""
 
 
 class HeldTrack(Module):
-    """The Taylor series of a track about the present time."""
+    """The Taylor series of a track, which is a body's position as a function of time, about the present time."""
 
     s: Array
     sdot: Array
@@ -31,7 +34,10 @@ class HeldTrack(Module):
 
 
 def with_held_tracks(tree: Any) -> tuple[Any, dict[str, Any]]:
-    """A copy with series in place of the tracks, and by its place in the tree each derivative's function of time."""
+    """Return a copy of `tree` with a `HeldTrack` for each track, and the functions of time that give their fields.
+
+    The functions are keyed by the field's path in the tree.
+    """
     functions = {}
 
     def held(path: Any, leaf: Any) -> Any:
@@ -50,7 +56,7 @@ def address_of(path: Any) -> str:
 
 
 def _is_track(x: Any) -> bool:
-    """`lagrange.sky` lies above this package, so its tracks are known by what they offer."""
+    """Recognise a track by its attributes, since this package may not import `lagrange.sky`."""
     return callable(x) and hasattr(x, "prepare") and hasattr(x, "body")
 
 

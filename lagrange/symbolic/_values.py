@@ -15,23 +15,26 @@ Polynomial = Any
 """A `flint.fmpq_mpoly`."""
 
 _MOST_WORK = 3e7
-"""Pairs of terms in one product. This many take a few seconds, and give no formula that a person could read."""
+"""The most pairs of terms in one product. This many take a few seconds, and give a formula too long to read."""
 
 _HASHED = 100
-"""Longer numerators are seldom keys, and are told apart by their lengths alone."""
+"""A numerator with this many terms or more is hashed by its length alone, since it is seldom a dictionary key."""
 
 
 class NoFormula(ValueError):
-    """What cannot be followed, as a phrase. The public functions add where it happened, and the way out."""
+    """Raised when no formula can be derived.
+
+    The message is a phrase that names the cause. The public functions add where it happened, and the remedy.
+    """
 
 
 @dataclasses.dataclass(eq=False)
 class Generator:
     index: int
     sample: float
-    """Its value for the system's parameters, on one orbit that is in no way special."""
+    """The generator's value for the system's parameters, on the sample orbit `_orbit.SAMPLE`."""
     shown: Any = None
-    """How it is written. Without this, it is written as `function(*arguments)`."""
+    """The generator's SymPy expression. If this is None, it is written as `function(*arguments)`."""
     function: Callable[..., Any] | None = None
     arguments: tuple["Value", ...] = ()
     square: Polynomial = None
@@ -39,9 +42,9 @@ class Generator:
     rank: int = 0
     """A sum is arranged by the generators of the highest rank first."""
     symbols: frozenset["Generator"] = frozenset()
-    """The plain symbols that it depends on."""
+    """The plain symbols that the generator depends on."""
     depth: int = 0
-    """How many functions are nested in it."""
+    """The depth to which functions are nested in the generator."""
 
 
 class Value:
@@ -56,7 +59,7 @@ class Value:
 
     @property
     def generator(self) -> Generator:
-        """Of a value that is one generator."""
+        """The generator of a value that consists of just one."""
         return self.generators[0]
 
     @functools.cached_property
@@ -95,7 +98,7 @@ class Value:
         return self.algebra.quotient(parts[power], self.bottom) if power < len(parts) else self.algebra.zero
 
     def inverse(self) -> "Value":
-        """Each root g leaves the denominator by (A + Bg)(A − Bg) = A² − B²g²."""
+        """Return the reciprocal. Each root g is removed from the denominator by (A + Bg)(A − Bg) = A² − B²g²."""
         if not self:
             raise NoFormula("a division by zero")
         algebra, top, bottom = self.algebra, self.bottom, self.top

@@ -15,17 +15,21 @@ from ._orbit import Orbit
 from ._values import Generator, Polynomial, Value, as_rational
 
 Groups = list[tuple[Any, Polynomial]]
-"""A sum, as expressions and their coefficients."""
+"""A sum, as a list of pairs of an expression and its coefficient."""
 
 Wave = tuple[tuple[int, ...], int]
-"""The multiples of the angles, and 0 for their sum's cosine or 1 for its sine."""
+"""One harmonic: the multiples of the angles, and then 0 for the cosine of their sum or 1 for its sine."""
 
 _CUSTOM = 0.6
-"""Harmonics are the custom, so their length counts for this much against that of powers of sines and cosines."""
+"""The factor on the length of a sum of harmonics, which favours that customary form over powers of sin and cos."""
 
 
 class Writer:
-    """`constraints` restore redundant coordinates. A `series` goes by powers of e. Roots in `without` stay out."""
+    """Writes values as SymPy expressions.
+
+    `constraints` restore redundant coordinates. With `series`, sums are arranged by powers of e. The roots listed in
+    `without` are never brought in.
+    """
 
     def __init__(
         self, orbit: Orbit, constraints: tuple[Any, ...] = (), series: bool = False, without: tuple[Generator, ...] = ()
@@ -53,7 +57,7 @@ class Writer:
         return generator.function(*map(write, generator.arguments))
 
     def _product(self, product: Product, basis: Any = sympy.S.One) -> Any:
-        """The terms of the longest sum may each cancel against a part of the denominator."""
+        """Write a product. The terms of its longest sum may each cancel against a part of the denominator."""
         factors = [basis]
         if sums := [f for f, power in product.powers.items() if power == 1 and len(f.top) > 1]:
             longest = max(sums, key=lambda factor: len(factor.top))
@@ -75,7 +79,7 @@ class Writer:
         return sympy.Add(*terms)
 
     def _arranged(self, whole: Product) -> Any | None:
-        """One sum divided by other factors, as a sum of products. None if that is no shorter."""
+        """Write one sum divided by other factors as a sum of products, or return None if that is no shorter."""
         if (key := (self._divisors, *whole.powers.items())) not in self._known:
             self._known[key] = self._best_arrangement(whole)
         return self._known[key]
@@ -92,7 +96,10 @@ class Writer:
         return best and _collected([self._product(part, basis) for basis, part in best], self.series)
 
     def _groupings(self, polynomial: Polynomial) -> Iterator[tuple[float, Groups]]:
-        """By the generators of the highest rank that leave something to group. Each comes with a weight."""
+        """Yield ways to group a polynomial's terms, each with the weight that multiplies its length.
+
+        Terms are grouped by the generators of the highest rank that leaves something to group.
+        """
         present, rho = self.algebra.present(polynomial), self.orbit.rho.top
         tilt = [g for g in present if self.orbit.i.generator in g.symbols and g.rank == 0]
         for rank in (FUNCTION_RANK, ANGLE_RANK, PARAMETER_RANK):
@@ -130,7 +137,7 @@ class Writer:
         return groups
 
     def _harmonics(self, polynomial: Polynomial, outer: list[Generator]) -> Groups:
-        """Fourier's series in every angle."""
+        """Write a polynomial in sines and cosines as a Fourier series in all their angles."""
         angles = list(dict.fromkeys(g.arguments[0] for g in outer))
         waves = {((0,) * len(angles), 0): polynomial}
         for place, angle in enumerate(angles):
@@ -149,7 +156,10 @@ class Writer:
 
 
 def _collected(terms: list[Any], series: bool) -> Any:
-    """A sum, with the factors that its terms share put in front. Most terms are positive, or a series' first."""
+    """Return the sum, with the factors that its terms share put in front.
+
+    The sign is chosen so that most terms are positive or, in a series, so that the first term is.
+    """
     numbers, rests = zip(*(term.as_coeff_Mul() for term in terms), strict=True)
     number = sympy.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers)))
     number *= -1 if (numbers[0] < 0 if series else 2 * sum(x.p < 0 for x in numbers) > len(terms)) else 1
@@ -184,7 +194,7 @@ def _tidy(number: Any, factors: list[Any], inclination: Any) -> Any:
 
 
 def _kept(number: Any, rest: Any) -> Any:
-    """SymPy would multiply a number into a sum."""
+    """Return number × rest, without letting SymPy multiply the number into a sum."""
     return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and number != 1 else number * rest
 
 
