@@ -10,15 +10,15 @@ def sizes(states: np.ndarray, mu: float) -> np.ndarray:
 
 
 def mean_motion(state: np.ndarray, mu: float) -> float:
-    """It is zero if the orbit is not bound."""
+    """Return the mean motion of a state, or zero if the orbit is not bound."""
     return float(max(_binding(state, mu), 0.0) ** 1.5)
 
 
 def stepped(state: np.ndarray, mu: float, step: np.ndarray, new_mu: float) -> np.ndarray:
     """`state + step`, with the speed adjusted so that the mean motion changes as linear theory predicts.
 
-    An error of the mean motion is multiplied by the length of the arc. So the step's part of second order, harmless in
-    every other element, would put the body on the wrong side of its orbit.
+    An error of the mean motion is multiplied by the length of the arc. So the step's second-order effect, which is
+    harmless in every other element, would put the body on the wrong side of its orbit.
     """
     r, v, moved = state[:3], state[3:], state + step
     distance, old, growth = np.linalg.norm(r), _binding(state, mu), new_mu / mu - 1

@@ -1,4 +1,4 @@
-"""The way down to the nearest minimum on one arc, by the method of Levenberg and Marquardt."""
+"""Descent to the nearest minimum of χ² on one arc of the data, by the method of Levenberg and Marquardt."""
 
 from typing import NamedTuple
 
@@ -11,20 +11,21 @@ RESOLUTION = 1e-11
 """A combination of unknowns whose effect cancels to this fraction is not determined: the rest is rounding."""
 
 _DOUBT = 0.05
-"""The relative error that is assumed of the first guess, where the data cannot yet say better."""
+"""The relative error that is assumed for the first guess of the state, until the data determine it better."""
 _ASSUMED_NOISE = 1e-3
-"""The error of the data, relative to the orbit, while no sigma is given and there are too few residuals to tell it."""
+"""The assumed error of the data, relative to the orbit's size, if no sigma is given and residuals are too few."""
 _FIRST_RADIUS = 8.0
-"""The longest first step, in units of the doubt: 40% of the state."""
+"""The longest first step, in units of `_DOUBT`. It is 40% of the state."""
 _CURVATURE = 1e-2
-"""The share of a step's gain that is taken for the error of linearising. On a short arc, what is weakly determined
-would otherwise absorb that error, and wander far from its guess."""
+"""The fraction of a step's predicted fall in χ² that is attributed to the error of linearising, and added to the
+damping. On a short arc, a weakly determined unknown would otherwise absorb that error, and wander far from its guess.
+"""
 _TRIALS = 12
-"""Each step that fails is followed by one a quarter as long, so this many span seven decades."""
+"""The most trials of one step. Each that fails is followed by one a quarter as long, so they span seven decades."""
 
 
 class Linear(NamedTuple):
-    """The problem linearised at a point. Its rows' derivatives are `basis @ triangle`, with an orthonormal `basis`."""
+    """The problem linearised at a point. Its Jacobian is `basis @ triangle`, with an orthonormal `basis`."""
 
     basis: np.ndarray
     triangle: np.ndarray
@@ -33,7 +34,7 @@ class Linear(NamedTuple):
     least: float
     """The χ² that the best step would leave."""
     variance: float
-    """That of the weighted residuals, as far as it is known."""
+    """The variance of the weighted residuals, as far as it is known."""
 
     @classmethod
     def of(cls, problem: Problem, point: Point, rows: np.ndarray, widths: np.ndarray) -> "Linear":
@@ -60,7 +61,7 @@ class Linear(NamedTuple):
         return float(change @ (2 * residuals @ self.basis - change))
 
     def spread(self) -> np.ndarray:
-        """S, such that S Sᵀ is the covariance of the unknowns from this arc and from the doubt in the guess."""
+        """Return S, such that S Sᵀ is the unknowns' covariance from this arc, with `widths` as the guess's errors."""
         matrix, scales = self._damped(self.variance)
         _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
         return np.sqrt(self.variance) * directions.T / singular / scales[:, None]
@@ -72,14 +73,22 @@ class Linear(NamedTuple):
 
 
 def column_scales(rows: np.ndarray) -> np.ndarray:
-    """The length of each column. The components of a vector share one, so that a column of rounding stays small."""
+    """Return the length of each column of a Jacobian, to scale it by.
+
+    The three columns of the position share one scale, as do those of the velocity, so that a column that holds only
+    rounding error stays small.
+    """
     scales = np.linalg.norm(rows, axis=0)
     scales[:3], scales[3:6] = scales[:3].max(), scales[3:6].max()
     return np.where(scales > 0, scales, 1.0)
 
 
 def widths_at(problem: Problem, point: Point, rows: np.ndarray) -> np.ndarray:
-    """A scale for each unknown. A parameter's is the change that affects the data as much as the doubt in the state."""
+    """Return how far each unknown may be from its guess.
+
+    For the state this is the fraction `_DOUBT` of its size. For a parameter it is the change that affects the data as
+    much.
+    """
     own = _DOUBT * _conic.sizes(point.unknowns[:6], problem.mu(point.unknowns))
     effects = np.linalg.norm(rows[: problem.measured], axis=0)
     effect, values = max((effects[:6] * own).max(), np.sqrt(point.chi2)) or 1.0, abs(point.unknowns[6:])
@@ -95,8 +104,8 @@ class Descent(NamedTuple):
 def descend(problem: Problem, point: Point, widths: np.ndarray, iterations: int) -> Descent | None:
     """Improve `point` on its own arc. The result is None if the derivatives are not finite.
 
-    On a part of the data, what the arc cannot determine stays near its guess, and a gain within the noise is not
-    pursued. On the whole, the guess has no weight.
+    If the arc holds only part of the data, unknowns that it cannot determine stay near their guesses, and a fall of χ²
+    within the noise is not pursued. If it holds all the data, the guess has no weight.
     """
     whole, radius, afresh = point.arc >= problem.ages.max(), _FIRST_RADIUS, False
     for left in range(iterations, -1, -1):
@@ -113,7 +122,7 @@ def descend(problem: Problem, point: Point, widths: np.ndarray, iterations: int)
             break
         if gain < max(
             1e-6 * min(point.chi2, 100 * linear.variance), 1e2 * noise
-        ):  # the last step may be taken on trust
+        ):  # this last step is so small that it needs no new derivatives
             last = problem.tried(problem.stepped(point.unknowns, step), point.arc)
             return Descent(last if last and last.chi2 < point.chi2 else point, linear, True)
         # A small gain may be out of reach through the integration's own error, and is then not worth many trials.
@@ -129,7 +138,7 @@ def descend(problem: Problem, point: Point, widths: np.ndarray, iterations: int)
 def _advance(
     problem: Problem, point: Point, linear: Linear, least_damping: float, radius: float, trials: int
 ) -> tuple[Point | None, float]:
-    """A point of lower χ², and the length, in widths, that is trusted for the next step."""
+    """Return a point of lower χ², or None, and the length that is trusted for the next step, in units of `widths`."""
     for _ in range(trials):
         damping, step = least_damping, linear.step(point.residuals, least_damping)
         while (length := float(np.linalg.norm(step / linear.widths))) > radius:

@@ -151,9 +151,9 @@ class _Solution(NamedTuple):
     point: Point
     doubt: str | None
     unknowns: np.ndarray
-    """With the state at t0."""
+    """The fitted unknowns, with the state carried to t0."""
     spread: np.ndarray
-    """S, such that S Sᵀ is their covariance for residuals of unit variance."""
+    """S, such that S Sᵀ is the covariance of the unknowns for residuals of unit variance."""
     inseparable: str
     is_carried: bool
     """Whether the state was fitted at another time than t0."""

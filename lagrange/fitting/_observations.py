@@ -26,7 +26,8 @@ class Observations(Module):
         sigma: The standard deviations of the errors, which are independent. It broadcasts against `values`.
         wrap: For an angle, the size of a whole turn, such as 2π or 360. Residuals are then taken the short way round.
             Give one number, or one for each of the m components, with 0 for those that are not angles.
-        name: The key of their residuals, and the first part of their parameters' addresses. The default is `fn`'s name.
+        name: The key of these observations in the result, and the first part of their parameters' addresses. The
+            default is the name of `fn`.
         parameters: Numbers for `fn`. A fit can adjust them: the parameter `bias` of "range" is "range.bias".
 
     >>> Observations(lambda r, v, t, zero: v[2] + zero, [0, 1], [0.3, 0.1], 0.01, name="doppler", zero=0)
@@ -79,7 +80,7 @@ class Observations(Module):
         return f"{type(self).__name__}({self.name!r}, {len(self.times)} times)"
 
     def _with(self, indices: tuple[int, ...], values: np.ndarray) -> "Observations":
-        """With new values of the parameters that have these places in alphabetical order."""
+        """Return a copy with new values of the parameters that have these indices in alphabetical order."""
         return self._replace(function=replaced(self.function, indices, values))
 
     def _residuals(self, numbers: np.ndarray) -> np.ndarray:
@@ -89,7 +90,7 @@ class Observations(Module):
         return (gaps - self.wrap * np.round(turns)).ravel()
 
     def _computed(self, indices: tuple[int, ...], values: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The N numbers at these states, and their derivatives with respect to the state and the chosen parameters."""
+        """Return the computed measurements, and their derivatives with respect to the state and chosen parameters."""
         numbers, derivatives = map(np.asarray, _measured(indices, self.function, values, states, self.times))
         if numbers.shape != self.values.shape and not numbers.size == self.values.size == len(self.times):
             raise ValueError(
@@ -112,10 +113,10 @@ class Components(Observations):
 
 
 def complete(numbers: Any, name: str, unit: str | None = None) -> np.ndarray:
-    """The numbers, none of which may be missing: NaN, infinite, None or masked."""
+    """Return the numbers as an array, or raise a ValueError if one is missing: NaN, infinite, None or masked."""
     try:
         missing = np.ma.getmaskarray(numbers) | ~np.isfinite(np.asarray(numbers, float))
-    except (TypeError, ValueError):  # they have units or are no numbers, and `as_numbers` deals with both
+    except (TypeError, ValueError):  # they have units or are not numbers, and `as_numbers` deals with both
         missing = np.array(False)
     if missing.any():
         raise ValueError(
@@ -125,7 +126,7 @@ def complete(numbers: Any, name: str, unit: str | None = None) -> np.ndarray:
 
 
 def checked_sigma(sigma: Any, shape: tuple[int, ...], name: str, unit: str | None = None) -> np.ndarray:
-    """Positive standard deviations of this shape."""
+    """Return `sigma` broadcast to `shape`, or raise a ValueError if it does not fit or is not positive."""
     sigma = complete(sigma, name, unit)
     if (sigma <= 0).any():
         index = first_index(sigma <= 0)
@@ -133,7 +134,7 @@ def checked_sigma(sigma: Any, shape: tuple[int, ...], name: str, unit: str | Non
     try:
         return np.array(np.broadcast_to(sigma, shape))
     except ValueError:
-        hint = ": for one at each time, write sigma[:, None]" * (sigma.shape == shape[:1])
+        hint = ": for one sigma at each time, write sigma[:, None]" * (sigma.shape == shape[:1])
         raise ValueError(f"{name} has shape {sigma.shape}, which does not broadcast to {shape}{hint}") from None
 
 

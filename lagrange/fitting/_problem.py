@@ -20,7 +20,7 @@ from . import _conic
 from ._observations import Observations
 
 _DERIVATIVE_RTOL = 1e-8
-"""Derivatives only steer the steps and give the covariance, so they need fewer digits than the orbit."""
+"""The tolerance for integrating derivatives. They only steer the steps and give the covariance, so it is loose."""
 _STALE = 1e-4
 """The relative change of the orbit, or of a parameter of the system, after which derivatives are computed anew."""
 
@@ -38,7 +38,7 @@ class Point(NamedTuple):
     by_state: np.ndarray
     """The derivative of each row with respect to the state at its own time."""
     by_unknowns: np.ndarray
-    """The derivative of each row with respect to the unknowns, with that state held."""
+    """The derivative of each row with respect to the unknowns, with the state at the row's time held fixed."""
 
     @property
     def chi2(self) -> float:
@@ -46,7 +46,10 @@ class Point(NamedTuple):
 
 
 class Problem:
-    """Every run is asked for the same number of times, whatever the arc, so that nothing is traced twice.
+    """The data and the unknowns of a fit, with the means to compute residuals and their derivatives.
+
+    A row is one measured number or one prior. An arc is the data within a given time of the epoch. Every integration is
+    asked for the same number of output times, whatever the arc, so that JAX traces nothing twice.
 
     Attributes:
         columns: Where each parameter stands among the unknowns, by the address that the user gave.
@@ -81,7 +84,7 @@ class Problem:
         self._remembered: tuple[Point, np.ndarray] | None = None
 
     def _lay_out(self, parameters: Sequence[str]) -> None:
-        """Each parameter is a leaf of one owner: the system, which is owner 0, or the function of some observations."""
+        """Give each parameter its columns. Its owner is the system, numbered 0, or a set of observations."""
         known = {address: (0, index) for address, index in addresses(self.system).items()}
         for owner, each in enumerate(self.data, 1):
             for index, name in enumerate(sorted(each.parameters)):
@@ -111,7 +114,7 @@ class Problem:
         }
 
     def columns_of(self, address: str) -> np.ndarray:
-        """Those of a fitted parameter, in any spelling."""
+        """Return the columns of a fitted parameter, however its address is spelt."""
         key = named(address, self._keys, "priors names no parameter by")
         for own, columns in self.columns.items():
             if named(own, self._keys, "") == key:
@@ -149,7 +152,7 @@ class Problem:
         return moved
 
     def states(self, unknowns: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Only the final orbit deserves warnings about the model's validity, so a trial gives none."""
+        """Return the states at these times. Validity warnings are silenced, since only the final orbit needs them."""
         start, settings = State(unknowns[:3], unknowns[3:6]), {"rtol": self.rtol, "max_steps": self.max_steps}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ValidityWarning)
@@ -163,7 +166,7 @@ class Problem:
         return np.pad(matrix, [(0, 0), (0, 0), (0, self.size - len(own))])
 
     def tried(self, unknowns: np.ndarray, arc: float) -> Point | None:
-        """None if the orbit or a measurement does not exist throughout the arc."""
+        """Evaluate the unknowns on an arc. Return None if the orbit or a measurement does not exist throughout it."""
         if not (np.isfinite(unknowns).all() and self.mu(unknowns) > 0):
             return None
         try:
@@ -197,12 +200,15 @@ class Problem:
         return self._remembered is not None and self._remembered[0].unknowns is point.unknowns
 
     def reach(self, point: Point) -> np.ndarray:
-        """For each row, how much it changes if the state changes by its own size. It measures residuals as orbits."""
+        """Return how much each row changes if the state changes by its own size.
+
+        A residual divided by this is a relative error of the orbit.
+        """
         sizes = _conic.sizes(point.states, self.mu(point.unknowns))
         return np.linalg.norm(point.by_state * sizes[self.places], axis=1)
 
     def split(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Weighted rows, in the shape and the units of each set of observations."""
+        """Split weighted rows by set of observations, and restore each set's shape and units."""
         parts = np.split(rows, np.cumsum([each.values.size for each in self.data]))
         return [part.reshape(each.values.shape) * each.sigma for each, part in zip(self.data, parts, strict=False)]
 

@@ -1,4 +1,4 @@
-"""What a fit gives."""
+"""The results of `fit` and `fit_observations`."""
 
 import dataclasses
 from typing import Any
@@ -13,7 +13,7 @@ from ._observations import Observations
 
 
 class _Estimate:
-    """What both kinds of result offer."""
+    """The attributes and methods that `Fit` and `ObservationFit` share."""
 
     state: State
     system: System
@@ -105,7 +105,7 @@ class ObservationFit(_Estimate):
         covariance: The covariance of the position, the velocity and then the parameters. It follows from the sigmas as
             they were given, and is not rescaled by `chi2`.
         converged: Whether the minimum was found. If it was not, the result is the best orbit that was tried.
-        chi2: The sum of the squared residuals, each divided by its sigma, with those of the priors.
+        chi2: The sum of the squared residuals, each divided by its sigma, including the residuals of the priors.
         degrees_of_freedom: The number of measured values and priors, minus the number of unknowns. If the model and
             the sigmas are right, `chi2` is about as large.
     """

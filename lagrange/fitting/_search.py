@@ -1,8 +1,9 @@
-"""How a fit finds its way: from where the data are densest, along ever longer arcs, and across gaps.
+"""The search for the best orbit: from where the data are densest, along ever longer arcs, and across gaps.
 
 The orbit is fitted to a short arc, which is then lengthened as far as its covariance predicts the phase. Across a gap,
-the number of revolutions may be in doubt. Each possible number is then a lead, and the arc before the gap sets a lower
-bound on its χ². Leads are followed, the most likely first, until none that is left can match the best orbit found.
+the number of revolutions may be in doubt. Each possible number is called a lead, and the arc before the gap sets a
+lower bound on its χ². Leads are followed, the most likely first, until none that is left can match the best orbit
+found.
 """
 
 import heapq
@@ -15,30 +16,39 @@ from ._descent import Descent, Linear, descend, widths_at
 from ._problem import Point, Problem
 
 _CLOSE, _LINEAR = 0.03, 0.3
-"""Errors relative to the orbit, or in radians of phase: one that needs no short arc, and one that a step can mend."""
+"""Two sizes of error, relative to the orbit or in radians of phase.
+
+A guess that misses by less than `_CLOSE` needs no short first arc. A linearised step can mend a miss of `_LINEAR`.
+"""
 _GAP = 4.0
 """The ratio of two successive times from the epoch above which a revolution could slip unnoticed between them."""
 _PHASES = 16
-"""The places around the orbit that are tried where the phase is lost, so that one lies within `_LINEAR` or so."""
+"""The number of phases that are tried where the phase is lost, so that one is within about `_LINEAR` of the truth."""
 _TURNS = 60
-"""The most revolutions by which a count is varied each way."""
+"""The most revolutions by which the count across a gap is varied, up or down."""
 _RIVAL = 10.0
-"""An orbit whose χ² is within this many variances of the best is its rival. A wrong one wins by more once in 1,000."""
+"""An orbit whose χ² is within this many variances of the best orbit's is its rival.
+
+A wrong orbit beats the true one by more than this about once in 1,000 fits.
+"""
 _PATIENCE = 8
-"""The arcs that are fitted in vain before the search ends, once the best orbit fits within the noise."""
+"""The number of arcs fitted without improvement after which the search ends, if the best orbit fits the noise."""
 _EFFORT = 250
-"""The runs with derivatives after which no lead is taken up, so that a hopeless fit ends. A lead takes about five."""
+"""The number of integrations with derivatives after which no new lead is followed, so that a hopeless fit ends.
+
+One lead takes about five.
+"""
 _ARC_ITERATIONS = 10
-"""The steps on each arc of a lead. An arc that needs more determines the orbit poorly, or is on a wrong revolution."""
+"""The most steps on each arc of a lead. An arc that needs more fixes the orbit poorly, or is a revolution out."""
 _ABSURD = 0.1
-"""Residuals of this fraction of the orbit, beyond their errors, belong to a false minimum."""
+"""Residuals that exceed their errors by this fraction of the orbit's size indicate a false minimum."""
 
 
 class Lead(NamedTuple):
-    """A start for a longer arc: `unknowns` + `step`."""
+    """A starting point, `unknowns` + `step`, for fitting the longer `arc` after the shorter arc `known`."""
 
     bound: float
-    """The least χ² that the shorter arc, which is `known`, can then have."""
+    """The least χ² that the shorter arc can have with this lead's number of revolutions."""
     variance: float
     known: float
     arc: float
@@ -47,7 +57,7 @@ class Lead(NamedTuple):
 
 
 def solve(problem: Problem, unknowns: np.ndarray, iterations: int) -> tuple[Point, str | None]:
-    """The best orbit from this guess at the problem's epoch, which may be moved; and why it is in doubt, if it is."""
+    """Return the best orbit from this guess, and why it is in doubt, or None. The problem's epoch may be moved."""
     first = _at_the_data(problem, unknowns)
     rows = problem.linearised(first)[0]
     if not np.isfinite(rows).all():
@@ -64,7 +74,7 @@ def solve(problem: Problem, unknowns: np.ndarray, iterations: int) -> tuple[Poin
 
 
 def _at_the_data(problem: Problem, unknowns: np.ndarray) -> Point:
-    """Move the epoch to the nearest time about which the data of one revolution are nearly as plentiful as anywhere."""
+    """Move the epoch to the nearest time around which one revolution holds nearly as much data as anywhere."""
     times, states, n = problem.times, problem.states(unknowns, problem.times), problem.mean_motion(unknowns)
     half = np.pi / n if n else np.inf
     low, high = np.searchsorted(times, times - half), np.searchsorted(times, times + half, side="right")
@@ -72,7 +82,7 @@ def _at_the_data(problem: Problem, unknowns: np.ndarray) -> Point:
     k = np.argmin(np.where(plenty >= plenty.max() / 4, abs(times - problem.epoch), np.inf))
     if abs(times[k] - problem.epoch) > _LINEAR * _crossing_time(problem, unknowns):
         problem.epoch, unknowns = times[k], np.append(states[k], unknowns[6:])
-    problem.max_steps = 1e5 + 100 * n * problem.ages.max()  # ample for the true orbit, and an end to a wild trial
+    problem.max_steps = 1e5 + 100 * n * problem.ages.max()  # ample for the true orbit, but it stops a wild trial
     point = problem.point(unknowns, problem.ages.max(), states)
     if (lost := ~np.isfinite(np.column_stack(point[3:])).all(axis=1)).any():
         row = int(np.argmax(lost))
@@ -85,7 +95,7 @@ def _at_the_data(problem: Problem, unknowns: np.ndarray) -> Point:
 
 
 def _first_arc(problem: Problem, guess: Point) -> Point:
-    """The guess, on as long an arc as it fits. If it does not even fit at the epoch, it is slid along its ellipse."""
+    """Return the guess on the longest arc that it fits. If it misses even at the epoch, slide it along its ellipse."""
     ages, n, misfits = problem.ages, problem.mean_motion(guess.unknowns), _misfits(problem, guess)
     arc = max(
         _crossing_time(problem, guess.unknowns), ages[ages < ages[misfits > _CLOSE].min(initial=np.inf)].max(initial=0)
@@ -169,7 +179,7 @@ class _Search:
         return lead.variance * np.count_nonzero(self.ages > lead.known)
 
     def _is_open(self, lead: Lead) -> bool:
-        """Whether it could still lead to a rival of the best orbit."""
+        """Return whether a lead could still give a rival of the best orbit."""
         if not self.found:
             return True
         point, linear, _ = self.best
@@ -181,7 +191,7 @@ class _Search:
         return bool(self.found) and self.best.settled and self.best.linear.variance < 3 * lead.variance
 
     def _lengthened(self, descent: Descent) -> list[Lead]:
-        """The ways onwards from a fitted arc, the likeliest first."""
+        """Return the leads from a fitted arc to a longer one, the likeliest first."""
         problem, ages, (point, linear, _) = self.problem, self.ages, descent
         n, following = problem.mean_motion(point.unknowns), ages[ages > point.arc].min()
         shortest = ages[ages <= following + point.arc].max()
@@ -193,7 +203,7 @@ class _Search:
         if not np.isfinite(rows).all():
             return [plain]
 
-        # A displacement along the velocity is a lead in time, and so in the mean anomaly.
+        # A displacement along the velocity is a shift in time, and so in the mean anomaly.
         spread, velocity = (
             Linear.of(problem, point, rows * (ages <= point.arc)[:, None], self.widths).spread(),
             ahead.states[:, 3:],
@@ -209,7 +219,11 @@ class _Search:
         return [plain._replace(arc=ages[(ages < ages[unsure].min(initial=np.inf)) & (ages <= limit)].max())]
 
     def _across(self, plain: Lead, ahead: Point, per_radian: np.ndarray, error: float) -> list[Lead]:
-        """The leads across a gap, beyond which the phase has this `error`, and gains a radian by the given step."""
+        """Return the leads across a gap.
+
+        `error` is the standard deviation of the phase beyond the gap, and the step `per_radian` of the unknowns
+        advances that phase by one radian.
+        """
         new, offsets = (self.ages > plain.known) & (self.ages <= plain.arc), np.zeros(1)
         if max(error, _misfits(self.problem, ahead)[new].max()) > _LINEAR:
             grid = 2 * np.pi * np.fft.fftfreq(_PHASES)
@@ -235,7 +249,7 @@ def _crossing_time(problem: Problem, unknowns: np.ndarray) -> float:
 
 
 def _before_gap(ages: np.ndarray, start: float, n: float) -> float:
-    """The last of the ages from `start` on that comes before a gap."""
+    """Return the last of the `ages` (times from the epoch), from `start` on, that comes before a gap."""
     steps = np.unique(np.append(ages[ages >= start], start))
     gaps = (steps[1:] > _GAP * steps[:-1]) & (n * np.diff(steps) > np.pi)
     return float(steps[np.argmax(gaps)] if gaps.any() else steps[-1])
