@@ -25,7 +25,7 @@ from .._propagation.trajectory import Trajectory
 from .matrices import square_root
 
 _FLAT = 1e-12
-"""A cloud whose thinnest axis is below this fraction of its longest, in correlations, has only rounding there."""
+"""The least ratio of a cloud's thinnest axis to its longest, in correlations. A thinner axis is rounding error."""
 
 
 def propagate_covariance(
@@ -39,7 +39,7 @@ def propagate_covariance(
     """Carry the covariance of the position and the velocity at `t0` along `path`, linearly in a set and a gauge.
 
     The set and the gauge decide how long the cloud of possible orbits stays Gaussian, and so how long the covariance is
-    true. The defaults suit any ellipse except one at i = 180°. For other orbits, choose `TurnedEquinoctial` or `State`.
+    valid. The defaults suit any ellipse except at i = 180°. For other orbits, choose `TurnedEquinoctial` or `State`.
 
     Args:
         path: The most likely orbit, from `propagate` in any set and gauge.
@@ -81,7 +81,7 @@ class Uncertainty:
 
     Attributes:
         path: The orbit at the cloud's centre.
-        mean: Its elements at each time.
+        mean: The elements of that orbit at each time.
         gauge: The gauge of those elements.
     """
 
@@ -124,7 +124,7 @@ class Uncertainty:
         vectors = np.asarray(_states(self.path.system, self.gauge, centre, offsets, t))
         if lost := np.count_nonzero(~np.isfinite(vectors).all(axis=1)):
             raise ValueError(
-                f"at t = {t:.9g} the cloud is too wide for {self._name}: {lost} of {count} samples are no orbits. Use "
+                f"at t = {t:.9g} the cloud is too wide for {self._name}: {lost} of {count} samples are not orbits. Use "
                 "a set that is regular throughout the cloud, such as Equinoctial or State, in the osculating gauge"
             )
         return State(vectors[:, :3], vectors[:, 3:], label=Osculating().label)
@@ -132,8 +132,9 @@ class Uncertainty:
     def distance(self, states: Any, index: int = -1) -> np.ndarray:
         """The Mahalanobis distances of physical `states` from the centre at `times[index]`, in standard deviations.
 
-        Over the true cloud, their squares have the mean 6 for as long as the covariance is true. `states` is a `State`
-        or osculating elements, with any leading axes, or an array with the position and the velocity on its last axis.
+        Over the true cloud, the squared distances have the mean 6 for as long as the covariance is valid. `states` is a
+        `State` or osculating elements, with any leading axes, or an array with the position and the velocity on its
+        last axis.
         """
         centre, root, t = self._at(index)
         vectors = _vectors(states, self.path.system, t)
@@ -230,7 +231,10 @@ def _states(system: System, gauge: Gauge, centre: ElementSet, offsets: Array, t:
 
 @compiled
 def _offsets(system: System, gauge: Gauge, centre: ElementSet, states: Array, t: Array) -> tuple[Array, Array]:
-    """The states' elements less the centre's, with angles within half a turn; and one turn of the fast angle."""
+    """Return the states' elements minus the centre's, and the change of the elements in one turn of the fast angle.
+
+    Differences of angles are reduced to within half a turn.
+    """
     turns = 2 * jnp.pi * centre._periodic()
 
     def one(state: Array) -> Array:

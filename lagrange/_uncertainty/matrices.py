@@ -13,7 +13,7 @@ _ROUNDING = 1e-6
 
 
 class FitCovariance(np.ndarray):
-    """An array that remembers its fit's parameters, so that those of a measurement may be named by plain text."""
+    """A covariance that remembers its fit's parameters, so that a measurement's can be named by a plain string."""
 
     addresses: tuple[str, ...] = ()
 
@@ -30,13 +30,13 @@ class FitCovariance(np.ndarray):
 
 
 def square_root(covariance: Any, size: int) -> np.ndarray:
-    """S, with S Sᵀ = `covariance`. It is judged by its correlations, so that the units of its rows do not matter."""
+    """Return S, with S Sᵀ = `covariance`. The matrix is checked by its correlations, so its units do not matter."""
     matrix = as_numbers(covariance, "covariance")
     if matrix.shape != (size, size):
         raise ValueError(
             f"covariance must have shape {(size, size)}, but has shape {matrix.shape}. Its rows are the position, the "
-            "velocity, and then any parameters, which must be listed: for a fit's, pass parameters=fit.parameters. "
-            "For a file's, pass its covariance_at(index)"
+            "velocity, and then any parameters, which must be listed: for the covariance of a fit, pass "
+            "parameters=fit.parameters. For the covariance in a file, pass its covariance_at(index)"
         )
     complaint = "covariance must be symmetric and positive semi-definite, but"
     if ((variances := np.diag(matrix)) < 0).any():
