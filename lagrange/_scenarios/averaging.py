@@ -12,7 +12,7 @@ from .._propagation.events import Event
 from .tables import Table, look_up
 
 _UNITS = {"a": "m", "e": "", "i": "rad", "pericentre": "m", "apocentre": "m"}
-"""What `until` may watch."""
+"""The quantities that the table `until` may set a limit on, with their units."""
 
 
 def average_over(run: Table, system: System) -> float | str | list[str] | None:
@@ -27,7 +27,7 @@ def average_over(run: Table, system: System) -> float | str | list[str] | None:
 
 
 def term_names(given: str | list[str], system: System) -> str | list[str]:
-    """As the system spells them."""
+    """Return the given names of perturbations as the system spells them."""
     if isinstance(given, list):
         return [look_up(name, _names(system, "all"), "a perturbation of this scenario") for name in given]
     return look_up(given, _names(system, "all"), "a perturbation of this scenario")

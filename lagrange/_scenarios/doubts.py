@@ -16,7 +16,7 @@ _SI = 'A plain number is in SI units (metres, not kilometres): give any other un
 
 
 def compare_with_body(table: Table, values: Mapping[str, Any], body: Mapping[str, Any]) -> None:
-    """Doubt each of the table's `values` that is far from the named body's constant of that name. Zero is meant."""
+    """Note a warning for each of the `values` that is far from the named body's constant. A zero is taken as meant."""
     usual = {"G": G, "c": SPEED_OF_LIGHT, **body} if body else {}
     for name in (name for name in values if name in usual and name in table):
         given, expected = (float(np.linalg.norm(x) if np.ndim(x) else x) for x in (values[name], usual[name]))
@@ -26,7 +26,7 @@ def compare_with_body(table: Table, values: Mapping[str, Any], body: Mapping[str
 
 
 def check_pericentre(table: Table, state: State, mu: Any, radius: Any) -> None:
-    """Doubt an orbit whose conic passes through the body."""
+    """Note a warning if the orbit's conic passes through the central body."""
     r, v, mu = np.asarray(state.position), np.asarray(state.velocity), float(mu)
     h = np.cross(r, v)
     pericentre = h @ h / mu / (1 + np.linalg.norm(np.cross(v, h) / mu - r / np.linalg.norm(r)))
@@ -39,7 +39,7 @@ def check_pericentre(table: Table, state: State, mu: Any, radius: Any) -> None:
 
 
 def check_third_body(table: Table, mu: float) -> None:
-    """Doubt a μ that is the Sun's, the Moon's or a planet's in km³/s²."""
+    """Note a warning if μ is the value for the Sun, the Moon or a planet in km³/s², and not in m³/s²."""
     from ..sky import MU
 
     if name := next((name for name, known in MU.items() if abs(1e9 * mu / known - 1) < 1e-3), None):

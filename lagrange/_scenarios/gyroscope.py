@@ -15,8 +15,8 @@ class GyroscopeSettings:
 
     Attributes:
         constants: Keywords of `gyroscope.budget`: gamma, alpha, and G and c if the file gives them.
-        guide_star: Its right ascension and declination.
-        sun_and_moon: Whether to add their terms.
+        guide_star: The right ascension and the declination of the guide star, in radians.
+        sun_and_moon: Whether to add the precession that the Sun and the Moon cause.
         measured: The north–south and west–east drifts that were measured, and below them their uncertainties.
     """
 
@@ -41,5 +41,5 @@ def gyroscope_settings(table: Table, about_earth: bool) -> GyroscopeSettings:
     if "measured" in table or "uncertainty" in table:
         measured = np.array([table.number(name, "rad/s", (2,)) for name in ("measured", "uncertainty")])
     if (others := table.flag("sun_and_moon") if "sun_and_moon" in table else about_earth) and not about_earth:
-        raise table.error("sun_and_moon", 'they are placed about the Earth: set name = "earth" in [body]')
+        raise table.error("sun_and_moon", 'these terms need an orbit about the Earth: set name = "earth" in [body]')
     return GyroscopeSettings(constants, star, others, measured)

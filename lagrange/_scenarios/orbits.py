@@ -1,4 +1,4 @@
-"""An orbit as a table of a scenario gives it: the fields of a set, or the textbook's other names for Kepler's."""
+"""An orbit as a scenario gives it: by the fields of a set, or by the textbook names of Kepler's elements."""
 
 import math
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from .tables import Table, plain, suggestion
 
 _SYMBOLS = {"Omega": "raan", "Ω": "raan", "omega": "argp", "ω": "argp", "w": "argp", "M": "mean_anomaly"}
 _SYMBOLS |= {"f": "true_anomaly", "ν": "true_anomaly", "ϖ": "longitude_of_pericentre"}
-"""In these the letter case matters."""
+"""The symbols that may stand for the names of angles. Their letter case matters."""
 _APSES = ("pericentre", "pericenter", "periapsis", "perigee", "perihelion", "periastron")
 _WORDS = {
     "a": ("sma", "semimajoraxis"),
@@ -27,7 +27,7 @@ _WORDS = {
 }
 _STAND_INS = {"longitude_of_pericentre": "argp"}
 _STAND_INS |= dict.fromkeys(("true_anomaly", "eccentric_anomaly", "mean_longitude"), "mean_anomaly")
-"""Other angles, each with the element of Kepler's that follows from it."""
+"""Angles that may be given in place of one of Kepler's elements, each with the element that it replaces."""
 
 
 def likeliest_set(table: Table, sets: Iterable[type[ElementSet]]) -> type[ElementSet]:
@@ -75,7 +75,7 @@ def _usual_name(key: str) -> str:
 
 
 def _keplers_own(values: dict[str, Any]) -> dict[str, Any]:
-    """The values with each stand-in converted. On a hyperbola the eccentric anomaly is the hyperbolic one, F."""
+    """Convert the angles of `_STAND_INS` to Kepler's. On a hyperbola the eccentric anomaly is the hyperbolic one."""
     own = {name: value for name, value in values.items() if name not in _STAND_INS}
     e, anomaly = abs(float(own["e"])), values.get("eccentric_anomaly")
     if "longitude_of_pericentre" in values:

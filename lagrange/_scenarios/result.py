@@ -137,7 +137,8 @@ class Result:
             fields := {key.removeprefix(prefix): v.values for key, v in self.dataset.items() if key.startswith(prefix)}
         ):
             raise ValueError("the result has no mean elements")
-        return kind._unchecked(**fields, label=Label(self.dataset.attrs["gauge"], mean))  # NaN may stand
+        # The stored values may hold NaN.
+        return kind._unchecked(**fields, label=Label(self.dataset.attrs["gauge"], mean))
 
     def to_xarray(self) -> Any:
         """Return the run as an xarray `Dataset`."""
@@ -155,7 +156,7 @@ class Result:
         return frame
 
     def to_astropy(self) -> Any:
-        """Return the same table as an Astropy `QTable`, with units and with a column of dates."""
+        """Return the table of `to_pandas` as an Astropy `QTable`, with units and with a column of dates."""
         from astropy.table import QTable
 
         columns = self._columns()
@@ -169,8 +170,9 @@ class Result:
         return table
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .nc, .csv or .oem file, which appears only once it is complete. Only NetCDF (.nc) keeps
-        everything.
+        """Write a .nc, .csv or .oem file, which appears only once it is complete.
+
+        Only NetCDF (.nc) keeps everything.
         """
         from .._files import writers
 
@@ -206,9 +208,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         try:
             dataset = xarray.load_dataset(path, engine="scipy", decode_times=False, decode_timedelta=False, mmap=False)
         except (TypeError, ValueError, IndexError, KeyError, OverflowError, MemoryError):
-            raise ValueError("this is no NetCDF result, or it is cut off or corrupt") from None
+            raise ValueError("this is not a NetCDF result, or it is cut off or corrupt") from None
         if (version := dataset.attrs.get("format_version")) is None or "position" not in dataset:
-            raise ValueError("this NetCDF file is no result of lagrange: it has no format_version")
+            raise ValueError("this NetCDF file is not a result of lagrange: it has no format_version")
         if version != VERSION:
             raise ValueError(f"this release reads format version {VERSION}, not {version}: upgrade it")
     return Result(dataset)

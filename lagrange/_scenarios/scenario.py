@@ -37,7 +37,7 @@ from .vocabulary import BODIES, Vocabulary
 VERSION = 1
 
 _FINEST_MEAN_RTOL = 1e-9
-"""A scenario's `rtol` is meant for the exact motion. An averaged run gains nothing from a smaller one than this."""
+"""The smallest tolerance of an averaged run, which gains nothing from the finer `rtol` of the exact motion."""
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _SIZE_LIMIT = 16 * 2**20
@@ -49,7 +49,7 @@ class Scenario:
 
     Attributes:
         si: Whether the numbers are SI, rather than in the scenario's own units.
-        given: The start as the file gave it. Mean elements are labelled so.
+        given: The start as the file gave it. If it holds mean elements, its label says so.
         elements: The set to integrate, if the file names one.
         gauge: The gauge of a single run.
         gauges: The gauges to compare.
@@ -105,7 +105,7 @@ class Scenario:
         )
 
     def propagate_mean(self, progress: Callable[[float], None] | None = None) -> MeanTrajectory:
-        """Integrate the averaged equations, at the scenario's order and in its gauge, until one of its limits."""
+        """Integrate the averaged equations, at the scenario's order and in its gauge. An event of `until` ends it."""
         options: dict[str, Any] = self.options | {"rtol": max(self.options["rtol"], _FINEST_MEAN_RTOL)}
         is_own = self.given.label is None or self.given.label.gauge == self.gauge.name
         return propagate_mean(
@@ -124,7 +124,10 @@ class Scenario:
 
     @property
     def _phases_of_mean_elements(self) -> dict[str, Any]:
-        """One period or one name alone concerns only the rates, and leaves the mean elements those of the orbit."""
+        """The keywords that say which phases, besides the orbit's own, the mean elements are averaged over.
+
+        If `average_over` is one period or one name, it affects only the rates, and there are no such keywords.
+        """
         several = self.resonance or self.average_over == "all" or isinstance(self.average_over, list)
         return {"average_over": self.average_over, "resonance": self.resonance} if several else {}
 
@@ -170,7 +173,7 @@ def _parse(text: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\xa0", " "))  # text pasted from a web page has no-break spaces
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'text and values with units need straight quotes, as in a = "12163 km"'
-        raise ValueError(f"not valid TOML: {error}. Each key stands once, and {hint}") from None
+        raise ValueError(f"not valid TOML: {error}. Each key may appear only once, and {hint}") from None
 
 
 def _scenario(root: Table, text: str, path: Path, vocabulary: Vocabulary) -> Scenario:
@@ -263,7 +266,7 @@ def _constants(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _initial(table: Table, vocabulary: Vocabulary) -> ElementSet:
-    """The set is the one named, or else the one whose fields best match the keys."""
+    """Read the start, in the set that the table names, or else in the one whose fields best match its keys."""
     if "elements" in table:
         kind = table.choice("elements", vocabulary.sets, "an element set", "")
     else:

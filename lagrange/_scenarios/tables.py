@@ -18,7 +18,7 @@ _DECIMAL_COMMA = re.compile(r"^(\s*[-+]?\d+),(?!\d{3}\b)(?=\d)")
 _ORBITS = re.compile(r"(orbit|rev|revolution|period)s?", re.IGNORECASE)
 _SYNONYMS = {"contact": "canonical", "cartesian": "state", "keplerian": "kepler", "classical": "kepler"}
 _LIKENESS = 0.8
-"""A slip of the fingers keeps this share of a word's letters. "step" and "stop", or the anomalies, share less."""
+"""The similarity from which a word counts as a misspelling. "step" and "stop", or two anomalies, are less alike."""
 _LARGEST_ANGLE = 6.3
 """One turn, rounded up. A larger plain number is probably in degrees."""
 
@@ -35,7 +35,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 
 def look_up(word: Any, choices: Mapping[str, Choice], what: str) -> Choice:
-    """Letter case, hyphens and underscores do not matter."""
+    """Return the choice that `word` names. Letter case, hyphens and underscores do not matter."""
     if not isinstance(word, str):
         raise ValueError(f"expected the name of {what} in quotes, not {word!r:.40}: choose from {', '.join(choices)}")
     for spelling in (plain(word), _SYNONYMS.get(plain(word))):
@@ -49,7 +49,7 @@ class Table:
     """A TOML table that knows its own key, and whether its numbers are SI.
 
     Attributes:
-        doubts: The warnings to give if the scenario turns out to be valid. A table shares the list with those in it.
+        doubts: The warnings to give if the scenario turns out to be valid. Nested tables share this list.
         period: The length of the unit "orbit", where the table's times may be given in it.
     """
 
@@ -77,7 +77,7 @@ class Table:
 
     @contextmanager
     def blaming(self, name: str = "") -> Iterator[None]:
-        """Give a key to the library's own errors: `name`, or else the first of this table's that the error mentions."""
+        """Report a ValueError under the key `name`, or else under the first key of this table that it mentions."""
         try:
             yield
         except ScenarioError:
@@ -144,7 +144,7 @@ class Table:
     ) -> Any:
         """A number or a list of them, in `unit`, or in SI if that is None. A `shape` of None allows either.
 
-        A plain number of radians above one turn is doubted, unless `is_angle` is false.
+        A plain number of radians above one turn gets a warning, unless `is_angle` is false.
         """
         if name not in self and default is not None:
             return default

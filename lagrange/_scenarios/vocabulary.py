@@ -29,7 +29,7 @@ from .tables import Table
 BODIES = {name.lower(): body for name, body in vars(bodies).items() if isinstance(body, Body)}
 
 _HIGHEST_DEGREE = 100
-"""Of a field that is typed into a scenario. A larger one belongs in a file."""
+"""The highest degree of a gravity field that is typed into a scenario. A larger field belongs in a file."""
 _SETS = (
     "Kepler",
     "KeplerAtEpoch",
@@ -59,7 +59,10 @@ _PERTURBATIONS = (
 
 
 class Vocabulary:
-    """Only sets, gauges and perturbations are taken from `namespace`, so that a scenario can call nothing else."""
+    """The element sets, gauges and perturbations that a scenario may name.
+
+    Nothing else is taken from `namespace`, so that a scenario can call nothing else.
+    """
 
     def __init__(self, namespace: Mapping[str, Any] | None = None) -> None:
         self.sets: dict[str, type[elements.ElementSet]] = {name: getattr(elements, name) for name in _SETS}
@@ -77,7 +80,8 @@ class Vocabulary:
     def perturbation(self, table: Table, from_body: Mapping[str, Any], named: Mapping[str, Any]) -> Perturbation:
         """One [[perturbations]] table. A parameter that it leaves out is taken from the body, if that has one.
 
-        `named` holds the bundled constants of the body, if the scenario names one. Values far from them are doubted.
+        `named` holds the bundled constants of the body, if the scenario names one. A value far from them gets a
+        warning.
         """
         table.respell("kind")
         if "kind" not in table:
@@ -93,7 +97,7 @@ class Vocabulary:
         return built * table.number("scale", "") if "scale" in table else built
 
     def _two_ellipses(self, table: Table, mu: float) -> Any:
-        """The force that holds a body at their crossing. It brings the gauge of each ellipse with it."""
+        """Build the force that holds a body at the crossing of two ellipses, and add each ellipse's gauge by name."""
         units = {"a": "m", "e": "", "first_rate": "rad/s", "second_rate": "rad/s"}
         table.allow("kind", "scale", *units)
         system, _, gauges = two_ellipses(mu, *(table.number(name, unit) for name, unit in units.items()))
@@ -130,7 +134,7 @@ def _construct(
 
 
 def _gravity_field(table: Table, from_body: Mapping[str, Any]) -> GravityField:
-    """Normalised coefficients, on a body that turns about z."""
+    """Build a field from normalised coefficients, for a body that turns about the z axis."""
     table.allow("kind", "scale", "radius", "rotation_rate", "harmonics")
     table.required("harmonics", "harmonics = [{degree = 2, order = 2, cosine = 2.4e-6, sine = -1.4e-6}]")
     pairs = {}
