@@ -11,8 +11,8 @@ from ._outputs import note, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", help="the one to copy")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="where to (default: NAME.toml)")
+    parser.add_argument("name", nargs="?", help="the example to copy")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="the file to write (default: NAME.toml)")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -16,7 +16,7 @@ from ._outputs import emit
 
 
 class NotConvergedError(ValueError):
-    """The fit's best result has been shown, but it is not the minimum."""
+    """Raised after a fit's best result has been shown, if that result is not the minimum."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +91,7 @@ def run(options: argparse.Namespace) -> None:
     emit(options, SimpleNamespace(title=ephemeris.name, si=True), text, record, rows)
     save_figure(options, "fit", lambda: result.plot(title=ephemeris.name))
     if not result.converged:
-        raise NotConvergedError("the fit did not converge, and what is shown is its best: try fewer --days")
+        raise NotConvergedError("the fit did not converge, and the best orbit tried is shown: try fewer --days")
 
 
 def _system(ephemeris: Ephemeris, options: argparse.Namespace) -> Any:

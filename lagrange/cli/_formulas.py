@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="secular",
         help="the averaged rates (default), the rates along the orbit, or the periodic terms",
     )
-    parser.add_argument("--order", type=int, choices=(1, 2), help="of secular rates (default: the scenario's, or 1)")
+    parser.add_argument(
+        "--order", type=int, choices=(1, 2), help="the order of secular rates (default: the scenario's, or 1)"
+    )
     parser.add_argument("--e-order", type=int, metavar="N", help="give a series up to this power of the eccentricity")
     parser.add_argument(
         "--latex",

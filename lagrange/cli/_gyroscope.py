@@ -15,7 +15,8 @@ from ._inputs import scenario_of
 from ._outputs import emit
 
 _MEASURED = (
-    "\nA mission has its own signs and the orbit that it flew, and takes out the Sun's term: compare magnitudes."
+    "\nThe measured values have the mission's own sign convention and actual orbit, and leave out the Sun's term:"
+    "\ncompare the magnitudes."
 )
 
 

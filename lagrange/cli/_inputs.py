@@ -1,4 +1,4 @@
-"""From the arguments to a scenario. `--python` is the only way in for a user's code."""
+"""Loading the scenario that the arguments name. A user's code is run only through `--python`."""
 
 import argparse
 import dataclasses
@@ -28,7 +28,7 @@ def add_set_argument(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def resolve_example(options: argparse.Namespace) -> None:
-    """Take a scenario that is no file as the bundled example of that name, unless the user's own copy may be meant."""
+    """If the scenario's path is not a file, take it as a bundled example's name, unless a local copy may be meant."""
     if not (path := getattr(options, "scenario", None)) or (path.exists() and not path.is_dir()):
         return
     if (own := Path(f"{path}.toml")).is_file():
@@ -40,7 +40,7 @@ def resolve_example(options: argparse.Namespace) -> None:
 
 
 def stem(options: argparse.Namespace) -> str:
-    """What to name an output after."""
+    """Return the name on which the default names of output files are based."""
     return options.file.stem if "file" in options else options.example or options.scenario.stem
 
 

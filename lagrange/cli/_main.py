@@ -43,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             add_output_arguments(command)
         command.set_defaults(run=module.run, json=False, csv=None)
     options = parser.parse_args(arguments)
-    if arguments is None:  # this is the program, and not a call from someone else's
+    if arguments is None:  # run as the program itself, and not called from another program
         _interrupts.begin_command()
         with contextlib.suppress(OSError, RuntimeError):  # there may be no home folder, or no right to write to it
             use_cache()

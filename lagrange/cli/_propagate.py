@@ -73,7 +73,7 @@ def _emit(options: argparse.Namespace, scenario: Scenario, path: Trajectory) -> 
 
 
 def _as_given(scenario: Scenario, x: ElementSet, path: Trajectory) -> ElementSet:
-    """The elements in the set that the start was given in, unless the user chose a set or that one has no values."""
+    """Convert the elements to the set of the start, unless the user chose a set or the conversion fails."""
     if scenario.elements is None and not isinstance(scenario.given, State | type(x)) and len(path.times):
         with contextlib.suppress(ValueError):
             return x.to(type(scenario.given), scenario.system.mu, path.times)

@@ -26,8 +26,8 @@ from ._listing import element_columns, excerpt, save
 from ._outputs import emit
 
 _LEGEND = (
-    "A row's unit is that of its angles; its other rates are over the same time.\n"
-    "The rate of {fast} leaves out the mean motion n. Only the sum of the two compares between gauges."
+    "The last column is the unit of a row's angular rates. Its other rates are per the same unit of time.\n"
+    "The rate of {fast} leaves out the mean motion n. Only their sum can be compared between gauges."
 )
 _ERROR = "The orders that are left out are worth about {:.1g} of the rates."
 _APSE = "\napse is the turn of the pericentre within the orbit's plane: argp + cos(i) raan."
@@ -43,8 +43,12 @@ class _Result(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_argument(parser, "Kepler")
     parser.add_argument("--gauges", metavar="A,B,...", help="the gauges (default: the scenario's)")
-    parser.add_argument("--order", type=int, choices=(1, 2), help="of the averaging (default: the scenario's, or 1)")
-    parser.add_argument("--unit", dest="rate_unit", choices=RATE_UNITS, help="of the table (default: one for each row)")
+    parser.add_argument(
+        "--order", type=int, choices=(1, 2), help="the order of averaging (default: the scenario's, or 1)"
+    )
+    parser.add_argument(
+        "--unit", dest="rate_unit", choices=RATE_UNITS, help="the table's unit (default: one for each row)"
+    )
     parser.add_argument(
         "--average-over",
         metavar="A,B,...",
@@ -143,7 +147,7 @@ def _emit_run(options: argparse.Namespace, scenario: Scenario, path: MeanTraject
 
 
 def _averaged(scenario: Scenario, gauge: Gauge) -> _Result:
-    """Each gauge has its own mean elements for the one physical orbit."""
+    """Return the mean elements and their rates in one gauge. Each gauge has its own for the same physical orbit."""
     system, kind, t0 = scenario.system, scenario.elements or Kepler, scenario.options["t0"]
     settings = {"t": t0, "gauge": gauge, "order": scenario.order}
     if scenario.given.label and is_same(gauge, scenario.options["initial_gauge"]):
@@ -186,7 +190,7 @@ def _table(result: _Result, scenario: Scenario) -> str:
 
 
 def _sizes(x: ElementSet, rates: dict[str, float]) -> dict[str, float]:
-    """The scale of each column, by which a rate that is rounding alone is told, and shown as zero."""
+    """The scale of each column, against which a rate is judged to be rounding error and then shown as zero."""
     sizes = dict.fromkeys(rates, 1.0)
     for field in x.field_names():
         if x._unit(field) not in ("", "rad"):
