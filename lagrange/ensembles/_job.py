@@ -23,7 +23,7 @@ _ADDRESS = re.compile(r"(.*?)(?:\[(\d+(?:, ?\d+)*)\])?")
 
 
 class Target(NamedTuple):
-    """One number that varies: in a field of the start, or in a leaf of the system."""
+    """One number that a sweep varies, in a field of the start or in a parameter of the system."""
 
     owner: str | int
     place: tuple[int, ...]
@@ -31,7 +31,7 @@ class Target(NamedTuple):
 
 
 def target(address: Any, system: Any, initial: ElementSet) -> Target:
-    """Of "e", "j2.j2" or "position[0]"."""
+    """Return the `Target` that an address such as "e", "j2.j2" or "position[0]" names."""
     name, numbers = _ADDRESS.fullmatch(" ".join(str(address).split())).groups()  # type: ignore[union-attr]
     known: dict[str, str | int] = {field: field for field in initial.field_names()} | addresses(system)
     owner = named(name, known, "neither the start nor the system has a quantity")
@@ -47,7 +47,10 @@ def target(address: Any, system: Any, initial: ElementSet) -> Target:
 
 
 class Job(Module):
-    """A pytree, so that an equal one compiles nothing. Called with a member's values, it gives its results."""
+    """The computation for one member. Called with the member's values of the varied quantities, it gives the results.
+
+    It is a pytree, so that an equal job reuses the compiled code.
+    """
 
     run: Run
     initial: ElementSet
@@ -67,11 +70,11 @@ class Job(Module):
         return _measured(self.measure.fn, path) | {"status": path.status.astype(np.int8)}
 
     def chunk(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        with compilation("always"):  # NumPy would hold the lock that the threads share
+        with compilation("always"):  # evaluation on NumPy would hold Python's lock, which the threads share
             return in_blocks(self, rows, _BLOCK, integrates=True)
 
     def digest(self, *arrays: np.ndarray) -> str:
-        """Of all its numbers and these. What users' functions do is not in it."""
+        """Return a hash of all the job's numbers and of `arrays`. It does not cover the code of users' functions."""
         names = type(self.initial).__name__, self.run.elements.__name__, self.run.gauge.name
         digest = hashlib.sha256(repr((names, [each[:2] for each in self.targets])).encode())
         for array in (*jax.tree.leaves(self), *arrays):

@@ -14,11 +14,11 @@ from lagrange_runtime import as_numbers
 
 _MOST = 10**9
 _COPIES = 3
-"""While samples are drawn, checked and stored, so many copies of their values are in memory."""
+"""The number of copies of the samples that are in memory while they are drawn, checked and stored."""
 
 
 class Members(NamedTuple):
-    """A grid has an axis for each quantity. Samples have one axis, and as many values of each quantity."""
+    """The values of the varied quantities. A grid has an axis for each quantity, and samples have a single axis."""
 
     values: dict[str, np.ndarray]
     is_grid: bool
@@ -51,7 +51,7 @@ class Members(NamedTuple):
         return math.prod(self.shape)
 
     def rows(self, start: int, count: int) -> np.ndarray:
-        """A row of values for each of these members, as far as there are any."""
+        """Return a row of values for each of `count` members from `start` on, or for as many as remain."""
         index = np.arange(start, min(start + count, self.size))
         places = np.unravel_index(index, self.shape) if self.is_grid else [index] * len(self.values)
         return np.column_stack([values[place] for values, place in zip(self.values.values(), places, strict=True)])

@@ -31,7 +31,7 @@ _CAUSES = {
 
 
 class Store:
-    """A chunk's status is written last, so that a chunk counts as done only once it is whole."""
+    """A sweep's Zarr store. A chunk's status is written last, so that it counts as done only once it is whole."""
 
     def __init__(self, group: Any) -> None:
         self.group, self.arrays = group, dict(group.arrays())
@@ -48,7 +48,7 @@ class Store:
         units: dict[str, str],
         attributes: dict[str, Any],
     ) -> Self:
-        """In memory if there is no path. `like` holds the results of some members."""
+        """Make a store, in memory if `path` is None. `like` holds some members' results, for their shapes and types."""
         draft = path and path.with_name(f".{secrets.token_hex(6)}.part")
         varied = {"format_version": VERSION, "varied": list(members.values), "grid": members.is_grid}
         try:
@@ -91,7 +91,7 @@ class Store:
             self.arrays[name][start : start + self.chunk] = results[name]
 
     def agrees(self, start: int, results: dict[str, np.ndarray]) -> bool:
-        """For most members, since on another machine the chaotic ones may differ."""
+        """Return whether most members' results match the stored ones. Chaotic ones may differ on another machine."""
         stored = {name: array[start : start + self.chunk] for name, array in self._results().items()}
         if {k: v.shape for k, v in stored.items()} != {k: v.shape for k, v in results.items()}:
             return False

@@ -27,7 +27,7 @@ from ._store import Store, is_reserved
 from ._workers import Workers, in_threads, on_cluster
 
 _ROWS_IN_A_CHUNK = 100_000
-"""Members times output times."""
+"""The limit on the number of members times the number of output times, in a chunk of the default size."""
 
 
 def sweep(
@@ -126,7 +126,10 @@ class MemberWarning(UserWarning):
 def _fill(
     path: Path | None, job: Job, members: Members, chunk: int, units: dict[str, str], workers: Workers, report: Report
 ) -> Store:
-    """On resuming, one finished chunk is computed again, to see that the functions are the same."""
+    """Compute and store the missing chunks.
+
+    On resuming, one finished chunk is computed again, to check that the user's functions have not changed.
+    """
     digest = job.digest(np.array(members.shape), *members.values.values())
     store = None if path is None or _is_new(path) else Store.open(path, "r+")
     another = ValueError(f"{path} holds another sweep: give a new folder, or remove that one")

@@ -1,4 +1,4 @@
-"""Who computes the chunks: threads of this process, or the workers of a Dask cluster.
+"""The workers that compute the chunks: threads of this process, or the workers of a Dask cluster.
 
 Only a few chunks are under way at a time, and their results come back here, so that the workers need no common disk.
 """
@@ -27,7 +27,7 @@ class Workers(NamedTuple):
     """The number of threads, which on a cluster may change."""
 
     def results(self, chunks: Iterable[tuple[int, np.ndarray]]) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
-        """In the order in which they finish."""
+        """Yield the index of each chunk's first member with the chunk's results, in the order in which they finish."""
         waiting, running = iter(chunks), dict[Any, int]()
         try:
             while True:
@@ -44,7 +44,7 @@ class Workers(NamedTuple):
 
 @contextmanager
 def in_threads(job: Job, count: int | None) -> Iterator[Workers]:
-    """XLA runs without Python's lock, so threads use all the cores and share what is compiled."""
+    """Provide a pool of threads. Compiled code runs without Python's lock, so they use all the cores and share it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool, compute = concurrent.futures.ThreadPoolExecutor(count or cores), _compiling_once(job)
     try:
@@ -89,7 +89,7 @@ def _chunk_of(parcel: bytes, rows: np.ndarray) -> dict[str, np.ndarray]:
 
 @functools.lru_cache(maxsize=4)
 def _opened(parcel: bytes) -> Callable[[np.ndarray], Any]:
-    """Unpickling makes new functions, which would compile anew, so a worker does it once."""
+    """Unpickle a job, once on each worker, since unpickling makes new functions that would be compiled again."""
     import cloudpickle
 
     return _compiling_once(cloudpickle.loads(parcel))
