@@ -67,7 +67,10 @@ class Budget:
 
 
 def drift_axes(right_ascension: Any, declination: Any) -> np.ndarray:
-    """Columns that take Ω to the northward and eastward parts of Ω × s: minus the east, and the north."""
+    """Return two columns, whose products with Ω are the northward and eastward drifts of a spin s, Ω × s.
+
+    They are the unit vectors to the west and to the north, at the guide star.
+    """
     ra = as_numbers(right_ascension, "right_ascension", unit="rad", shape=())
     if abs(dec := as_numbers(declination, "declination", unit="rad", shape=())) > np.pi / 2:
         raise ValueError(f"declination must lie in [−π/2, π/2], but is {dec:g}. Angles are in radians")
@@ -77,7 +80,11 @@ def drift_axes(right_ascension: Any, declination: Any) -> np.ndarray:
 
 
 class _Terms(Integrand):
-    """The body's two rates; the geometry of the orbit; then the dragging of each model, and each other's total."""
+    """The integrands of a budget.
+
+    The rows are the body's geodetic and Lense-Thirring rates, three rows for the geometry of the orbit, the frame
+    dragging of each of the `models`, and the total precession due to each of the `others`.
+    """
 
     field: Field
     models: tuple[Source, ...]
@@ -139,7 +146,11 @@ def budget(
 
 
 def _on_ellipse(field: Any, means: np.ndarray) -> tuple[float, float]:
-    """The Kepler averages, per unit of the normal and of S − 3 (S · k) k. On an ellipse ⟨r⟩⟨1/r⟩ = 1 + e²/2."""
+    """Return a spherical body's geodetic and frame-dragging rates, averaged over a Kepler ellipse.
+
+    They are the factors of the orbit's normal k and of S − 3 (S · k) k, where S is the body's spin. The ellipse follows
+    from the `means` of r and 1/r, since ⟨r⟩⟨1/r⟩ = 1 + e²/2.
+    """
     (mean, mean_inverse, _), source = means, field.source
     a, eta_squared = float(source.radius) / mean_inverse, 3 - 2 * mean * mean_inverse
     if eta_squared <= 0:

@@ -53,7 +53,7 @@ def mean_precession(
 
 
 def span_of(path: Trajectory) -> Any:
-    """The earliest and the latest time, with t0 counted only if there is no other pair."""
+    """Return the earliest and the latest output time. If there are fewer than two, t0 counts as one."""
     xp = jnp if is_transforming() else np
     times = xp.append(path.times, path._run.t0) if len(path.times) < 2 else xp.asarray(path.times)
     if xp is np and times.min() == times.max():
@@ -93,7 +93,7 @@ class _MeanOverEllipse(Module):
     nodes: int = eqx.field(static=True)
 
     def __call__(self, row: tuple[State, Array]) -> tuple[Array, Array, Array]:
-        """The mean, the field's greatest strength, and the roughness that the nodes leave."""
+        """Return the mean precession, the field's greatest strength, and a measure of the quadrature's error."""
         (conic, t), z = row, MeanLongitudeSet.from_state(row[0], self.mu)
         orbit = Revolution.of(z.as_vector(), z.sense, self.nodes, origin=jnp.zeros(()))
 

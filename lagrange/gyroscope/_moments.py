@@ -111,7 +111,10 @@ def earth_model(
 
 @functools.partial(compiled, static_argnums=0)
 def _modelled(model: str, coefficients: Array, polar: Array) -> Array:
-    """`polar` is C/(MR²), which is ⅔ (⟨r²⟩/R² + J2)."""
+    """Return the moments of the interior model "A" or "B".
+
+    `polar` is the polar moment of inertia divided by MR², which equals ⅔ (⟨r²⟩/R² + J2).
+    """
     degrees, size = coefficients.shape[1], max(coefficients.shape[1], 3)
     field = jnp.pad(coefficients[0] + 1j * coefficients[1], ((0, size - degrees), (0, 0)))
     l = np.arange(size)[:, None] + 1
@@ -120,7 +123,10 @@ def _modelled(model: str, coefficients: Array, polar: Array) -> Array:
 
 
 def vector_moments(field: Array, inner: Array) -> Array:
-    """The moments of Π, from the field's complex coefficients C + iS, and the same with (r/R)² in their integrals.
+    """Return the coefficients of the moment potential Π of `Multipoles`.
+
+    `field` holds the gravity field's complex coefficients C + iS, and `inner` the same with a factor (r/R)² in their
+    integrals.
 
     A coordinate times a solid harmonic of degree l is one of degree l + 1, plus r² times one of degree l − 1.
     """
@@ -157,7 +163,7 @@ def _block_moments(degree: int, rows: Array) -> Array:
 
 
 def _axes_about(pole: Array) -> Array:
-    """Any axes whose third is `pole`, and the usual ones for z."""
+    """Return right-handed axes, as columns, whose third is `pole`. For a pole along z they are x, y and z."""
     second = jnp.cross(pole, jnp.where(abs(pole[0]) < 0.9, np.array([1.0, 0, 0]), np.array([0, 1.0, 0])))
     second /= jnp.linalg.norm(second)
     return jnp.column_stack([jnp.cross(second, pole), second, pole])

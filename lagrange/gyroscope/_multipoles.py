@@ -83,7 +83,7 @@ class InertiaTensor(Central):
 
 
 def _require_possible(inertia: np.ndarray, shell: float) -> None:
-    """`shell` is the mass times the square of the radius."""
+    """Refuse an inertia tensor that no body can have. `shell` is the mass times the square of the radius."""
     margin = 1e-10 * abs(inertia).max()
     if abs(inertia - inertia.T).max() > margin:
         raise ValueError(f"no body has this inertia tensor, which is not symmetric: {inertia.tolist()}")

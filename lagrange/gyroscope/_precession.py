@@ -35,7 +35,7 @@ class Precession(NamedTuple):
 
 
 class Field(Module):
-    """A source in a theory of gravity. The methods take one point."""
+    """A source, with the constants γ, α and c of a theory of gravity. The methods take one point at a time."""
 
     source: Source
     gamma: Array
@@ -50,7 +50,10 @@ class Field(Module):
         return cls(source_of(body, G=G), gamma, alpha, as_positive(c, "c", unit="m/s"))
 
     def precession(self, state: State, t: Array) -> Array:
-        """As rows: (α + 2γ) ∇Φ × V/(2c²) and (α + γ) ∇ × U/c². They are NaN inside the reference sphere."""
+        """Return the geodetic rate (α + 2γ) ∇Φ × V/(2c²) and the Lense-Thirring rate (α + γ) ∇ × U/c², as rows.
+
+        V is the gyroscope's velocity in the inertial frame. Both are NaN inside the reference sphere.
+        """
         total = jnp.zeros((2, 3))
         for part in self.source.parts:
             gradient, slopes = jax.jacfwd(part.potentials)(state.position, t)
@@ -61,7 +64,7 @@ class Field(Module):
         return factors * total * jnp.where(outside, 1.0, jnp.nan)
 
     def stretching(self, state: State, t: Array, spin: Array) -> Array:
-        """The symmetric term, Σ = (γ S dΦ/dt − α [V (S · ∇Φ) + ∇Φ (S · V)]/2)/c²."""
+        """The part of dS/dt that is not a rotation: (γ S dΦ/dt − α [V (S · ∇Φ) + ∇Φ (S · V)]/2)/c², for the spin S."""
         total = jnp.zeros(3)
         for part in self.source.parts:
             (gradient, rate), _ = jax.jacfwd(part.potentials, (0, 1))(state.position, t)
@@ -77,7 +80,7 @@ class Field(Module):
         )
 
     def conic(self, x: ElementSet, t: Array, name: str) -> State:
-        """The state of values that are not in a gauge of their own, on a conic of strength αμ."""
+        """Return the state of osculating elements, on a conic with the gravitational parameter αμ."""
         require_values(x, name)
         if x.label is not None and x.label.gauge != Osculating.name:
             raise ValueError(f"{name} holds {x.label}, whose velocity is not the true one: use path.state(index)")

@@ -38,7 +38,7 @@ class Spin(NamedTuple):
 
 
 class Turning(Integrand):
-    """The load is the two integrals of the precession, and the change of the spin."""
+    """The rates of three integrals: of the geodetic rate, of the Lense-Thirring rate, and the change of the spin."""
 
     field: Field
     spin: Array
@@ -46,7 +46,7 @@ class Turning(Integrand):
 
     def rates(self, state: State, t: Array, load: Array | None) -> Array:
         precession = self.field.precession(state, t)
-        if load is None:  # for the scale, as if the spin lay across both rates
+        if load is None:  # only the sizes are wanted: take the spin as perpendicular to both rates
             return jnp.vstack([precession, abs(precession).sum(axis=0) * jnp.linalg.norm(self.spin)])
         spin = self.spin + load[2]
         change = jnp.cross(precession.sum(axis=0), spin) + self.symmetric * self.field.stretching(state, t, spin)
@@ -83,7 +83,7 @@ def transport(
 
 
 def carry(integrand: Integrand, field: Field, path: Trajectory, times: Any, progress: Report | None = None) -> Array:
-    """`integrate_along`, with the checks of the field."""
+    """Call `integrate_along`, after checking that the field holds along the trajectory."""
     if is_transforming():
         return integrate_along(integrand, path, times)
     if np.asarray(path.status).any() and path.status.ndim:
