@@ -24,10 +24,13 @@ MU = {
     "Neptune": 6.83652710058e15,
     "Pluto": 9.755e11,
 }
-"""DE440's, in m³/s². From Mars outwards a planet stands for its system: it has its moons' mass, at their barycentre."""
+"""The gravitational parameters of the ephemeris DE440, in m³/s².
+
+From Mars outwards a planet stands for its system: it has its moons' mass too, and is placed at their barycentre.
+"""
 
 SPAN = 2287184.5, 2688976.5
-"""The Julian dates of 1549 and 2650 between which it holds."""
+"""The Julian dates, in the years 1549 and 2650, between which DE440 holds."""
 
 _OUTER = ("Mars", "Jupiter", "Saturn", "Uranus", "Neptune", "Pluto")
 _LINKS = {

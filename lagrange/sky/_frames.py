@@ -22,9 +22,9 @@ _SPELLINGS = {
     "ITRS": r"(ITR[FS]?|IG[SBCR]|SLRF?|WGS|PZ|GTRF?|CGCS|JGS)(\d.*)?|ECE?F|BDCS",
 }
 _OBLIQUITY = 84_381.448 * erfa.DAS2R
-"""That of JPL's ecliptic of J2000."""
+"""The obliquity of JPL's ecliptic of J2000, in radians."""
 _STEP = 0.1
-"""The seconds over which the rate of a rotation is taken."""
+"""The step in seconds, to each side, of the central difference that gives the rate of a rotation."""
 
 
 def frame_name(text: str) -> str:
@@ -55,7 +55,10 @@ def jacobian(epoch: Time, source: str, target: str, held_at: Time | None = None)
 
 
 def orientation(tt: Time) -> np.ndarray:
-    """As rows: the pole's coordinates x and y in radians, and UT1 − TT in seconds. Outside the data they are held."""
+    """As rows: the pole's coordinates x and y in radians, and UT1 − TT in seconds.
+
+    Outside the span of the data, the values at its nearer end are used.
+    """
     days, *columns = _orientation_data()
     return np.array([np.interp(tt.mjd, days, column) for column in columns])
 
@@ -77,7 +80,10 @@ def require_orientation(tt: Time, margin: float = 0) -> None:
 
 @functools.cache
 def _orientation_data() -> tuple[np.ndarray, ...]:
-    """The final values, followed by the rapid ones and a year of predictions. UT1 − TT has no leaps to interpolate."""
+    """Return the days, the pole's x and y, and UT1 − TT, which unlike UT1 − UTC has no leaps to interpolate across.
+
+    The IERS's final values are followed by its rapid ones and a year of predictions.
+    """
     with offline():
         final, rapid = iers.IERS_B.read(iers.IERS_B_FILE), iers.IERS_A.read(iers.IERS_A_FILE)
         rapid = rapid[rapid["MJD"] > final["MJD"][-1]]

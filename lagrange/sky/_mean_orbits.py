@@ -28,23 +28,25 @@ _PERIODS = {
     "Neptune": 60182.3,
     "Pluto": 90560.0,
 }
-"""Sidereal, in days: the Moon's about the Earth, and the others about the Sun."""
+"""The sidereal periods in days: the Moon's about the Earth, and the others' about the Sun."""
 
 _WIDTH, _WIDEST = 10, 3650.0
-"""The standard deviation of the window of a fit, in revolutions, and its limit in days. Ten months smooth the Sun's
-periodic terms out of the Moon's orbit, and still follow its perigee and its node."""
+"""The standard deviation of the smoothing window, in revolutions, and its upper limit in days.
+
+Ten months smooth the Sun's periodic terms out of the Moon's orbit, and still follow its perigee and its node.
+"""
 _REACH, _SAMPLES = 6, 80
-"""How many standard deviations the window reaches to each side, and the samples in each."""
+"""How many standard deviations the window reaches to each side, and the number of samples per standard deviation."""
 
 
 def period_of(track: Track) -> float | None:
-    """In seconds. A planet as seen from another follows no ellipse, and has none."""
+    """Return a track's period in seconds, or None if it follows no ellipse, as for one planet seen from another."""
     pair = _pair(track)
     return None if pair is None else DAY * _PERIODS[pair[0]]
 
 
 class MeanOrbit(Cycle):
-    """The phase is the mean longitude in the ICRF, and the pose the position and the velocity.
+    """The cycle of a body of the ephemeris. Its phase is the mean longitude in the ICRF, and its pose is the state.
 
     `sign` is −1 where the roles are exchanged, as for the Sun about the Earth.
     """
@@ -78,7 +80,7 @@ class MeanOrbit(Cycle):
 
 
 class _Fit(Table):
-    """The fields of a `MeanLongitudeSet`, with the mean longitude less its steady advance since the epoch."""
+    """The fields of a `MeanLongitudeSet`, with the mean longitude minus its steady advance since the epoch."""
 
     body: str = eqx.field(static=True)
     centre: str = eqx.field(static=True)
@@ -117,7 +119,10 @@ def _fitted(body: str, centre: str, julian_date: tuple[float, float], t_min: flo
 
 
 def _osculating(states: np.ndarray, mu: float) -> np.ndarray:
-    """As rows: the elements, and 1/r, whose mean is 1/a. It is in NumPy, since this may run while JAX is tracing."""
+    """Return rows of the osculating elements, and of 1/r, whose mean is 1/a.
+
+    It is written in NumPy, since it may run while JAX is tracing.
+    """
     r, v = states[:3], states[3:]
     distance, momentum = np.linalg.norm(r, axis=0), np.cross(r, v, axis=0)
     a = 1 / (2 / distance - (v**2).sum(axis=0) / mu)

@@ -27,13 +27,16 @@ ROTATION_RATE = 2 * np.pi * _TURNS_A_DAY / DAY
 
 
 class Table(Module):
-    """It is NaN outside the pieces that `prepare` has built. They lie on one grid, whatever the span."""
+    """A function of time, tabulated as Chebyshev series on pieces of equal length.
+
+    It is NaN outside the pieces that `prepare` has built. The pieces lie on one grid, whatever span is prepared.
+    """
 
     julian_date: Any
     days: float = eqx.field(static=True)
-    """The length of a piece."""
+    """The length of a piece, in days."""
     pieces: Any
-    """The first, and one past the last."""
+    """The index of the first piece, and one past that of the last."""
     coefficients: Any
 
     def __init__(self, epoch: Any, scale: str, days: float, size: int) -> None:
@@ -99,7 +102,7 @@ class Track(Table):
 
 
 class EarthRotation(Table):
-    """The turn between the GCRS and the ITRS, as a function of the seconds since `epoch`."""
+    """The rotation between the GCRS and the ITRS, as a function of the seconds since `epoch`."""
 
     def __init__(self, epoch: Any) -> None:
         super().__init__(epoch, "tt", 2.0, 6)
@@ -115,9 +118,9 @@ class EarthRotation(Table):
         return self(t)[5] + ROTATION_RATE * t
 
     def matrix(self, t: Array, angle: Array | None = None) -> Array:
-        """From the GCRS to the ITRS, or what that would be at another `angle` of rotation.
+        """Return the matrix from the GCRS to the ITRS, or what it would be at another `angle` of rotation.
 
-        Polar motion is applied to first order, which leaves 1e-11.
+        Polar motion is applied to first order, which leaves an error of about 1e-11 rad.
         """
         X, Y, Z, x, y, lead = self(t)
         a = 1 / (1 + Z)

@@ -24,7 +24,7 @@ _SCALES = {"GLO": "utc", "UT": "utc"} | {
 
 @contextmanager
 def offline() -> Iterator[None]:
-    """Use the leap seconds that are installed. Beyond them UTC is taken to have no more."""
+    """Use the installed table of leap seconds, with no download. Beyond its end, UTC is taken to have no more."""
     with (
         iers.conf.set_temp("auto_download", False),
         iers.conf.set_temp("auto_max_age", None),
@@ -49,14 +49,14 @@ def as_time(value: Any, name: str = "epoch") -> Time:
 
 
 def reference_at(epoch: Any, centre: str, frame: str) -> Reference:
-    """Seconds are those of TT about the Earth, and of TDB elsewhere."""
+    """Return the `Reference` for an epoch. Its time scale is TT about the Earth, and TDB elsewhere."""
     with offline():
         time = getattr(as_time(epoch), scale := "tt" if centre == "Earth" else "tdb")
     return Reference(centre, frame, scale, np.array([time.jd1, time.jd2]))
 
 
 def seconds(epochs: Any, reference: Reference) -> np.ndarray:
-    """The times of a system with this `reference` at these instants. Leap seconds are counted.
+    """Return the seconds from the epoch of a system's `reference` to these instants. Leap seconds are counted.
 
     >>> round(float(seconds("2015-07-01T00:01", reference_at("2015-06-30T23:59", "Earth", "GCRS"))), 9)
     121.0
