@@ -29,7 +29,7 @@ class PowerLaw(Perturbation):
 
     def disturbing_function(self, r: Array, t: Array, mu: Array) -> Array:
         logarithm, power = jnp.log(norm(r) / self.radius), self.exponent + 1
-        near = abs(power) < 1e-8  # to 1/r, whose integral is the logarithm
+        near = abs(power) < 1e-8  # the force is nearly 1/r, whose integral is the logarithm
         away = jnp.where(near, 1.0, power)
         integral = jnp.where(near, logarithm * (1 + power * logarithm / 2), (jnp.exp(away * logarithm) - 1) / away)
         return self.strength * self.radius * integral

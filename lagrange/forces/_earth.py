@@ -53,7 +53,7 @@ class EarthField(Perturbation):
         if not is_traced(self.validity) and (t_min < self.validity[0] or t_max > self.validity[1]):
             first, last = self.validity
             raise ValueError(
-                f"the model's time-variable terms hold from t = {first:g} to {last:g}: start anew beyond that"
+                f"the model's time-variable terms hold from t = {first:g} to {last:g}: beyond that, use a later epoch"
             )
         rotation = self.rotation.prepare(t_min, t_max)
         return self if rotation is self.rotation else eqx.tree_at(lambda own: own.rotation, self, rotation)

@@ -15,7 +15,7 @@ from ..sky import Track
 from ._solar_system import Tracking
 
 _PRESSURE = 4.56e-6
-"""N/m² at 1 au."""
+"""The pressure of sunlight at 1 au, in N/m²."""
 
 
 class RadiationPressure(Tracking):

@@ -37,7 +37,7 @@ _LOW_DEGREES = {
     (4, 3): (9.908567667e-07, -2.009567236e-07),
     (4, 4): (-1.885196330e-07, 3.088038821e-07),
 }
-"""Those of EGM2008 (Pavlis et al. 2008), which is tide-free."""
+"""The normalised coefficients C and S of EGM2008 (Pavlis et al. 2008), which is tide-free, by degree and order."""
 
 
 def earth_system(
