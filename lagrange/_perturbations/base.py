@@ -33,8 +33,8 @@ class Perturbation(Module):
 
     Attributes:
         period: The period of an explicit dependence on the time, for averaging.
-        breakpoints: Where it is not smooth, so that the integrator ends its segments there: an array of times, or a
-            method `breakpoints(r, v, t)` whose smooth values pass through zero.
+        breakpoints: Where the perturbation is not smooth, so that the integrator ends its segments there: an array of
+            times, or a method `breakpoints(r, v, t)` whose smooth values pass through zero.
     """
 
     name: ClassVar[str] = "perturbation"
@@ -43,7 +43,7 @@ class Perturbation(Module):
     breakpoints: ClassVar[Any] = None
 
     _is_intricate: ClassVar[bool] = False
-    """Whether it varies many times along one revolution, so that even a short segment needs many nodes."""
+    """Whether the term varies many times along one revolution, so that even a short segment needs many nodes."""
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...] = ()) -> Array:
         return as_array(value, name, unit=self.units[name], shape=shape)
@@ -68,14 +68,16 @@ class Perturbation(Module):
         return jnp.zeros(())
 
     def concern(self, states: State, mu: Array) -> str | None:
-        """Return a sentence on why the model may not hold at these physical states, or None. It is shown as a
-        warning.
+        """Return a sentence on why the model may not hold at these physical states, or None.
+
+        The sentence is shown as a warning.
         """
         return None
 
     def prepare(self, t_min: float, t_max: float) -> "Perturbation":
-        """Return a copy in which any tables cover these times. Each run calls this, except inside `jax.jit` and its
-        like.
+        """Return a copy in which any tables cover these times.
+
+        Each run calls this, except inside a JAX transformation such as `jax.jit`.
         """
         return self
 
@@ -86,16 +88,16 @@ class Perturbation(Module):
         return self.breakpoints
 
     def _cycle(self, mu: Array, t_min: Any, t_max: Any) -> Cycle | None:
-        """The phase of a periodic term, ready for these times."""
+        """Return the phase of a periodic term, prepared for these times, or None if the term has no period."""
         period = self._period(mu)
         return None if period is None else Cycle(2 * jnp.pi / period, 0.0)
 
     def _at_pose(self, pose: Array, t: Array) -> "Perturbation":
-        """The term that does at the time `t` what this one does at the phase that has this `Cycle.pose`."""
+        """Return a term that acts at the time `t` as this one does at the phase whose `Cycle.pose` is `pose`."""
         return displaced(self, delay=pose[0] - t)
 
     def _to_order(self, small: Array) -> Term:
-        """The term, with the small parameter of averaging put in."""
+        """Return the term scaled by `small`, the parameter in whose powers averaging expands."""
         return Term(small, self)
 
     @property
@@ -171,12 +173,12 @@ class _Displaced(Perturbation):
 
 
 def displaced(term: Perturbation, *, delay: Array | None = None, mu: Array | None = None) -> Perturbation:
-    """The term as it is a time `delay` later, or as it is about a centre of strength `mu` whatever the system's is."""
+    """Return the term as it is a time `delay` later, or with the centre's gravitational parameter fixed at `mu`."""
     return _displaced_kind(forms_of(term))(term, delay, mu)
 
 
 def forms_of(term: Perturbation) -> tuple[str, ...]:
-    """Those of the four methods that the term overrides."""
+    """Return the names of the methods that the term overrides, among the four that can define a perturbation."""
     forms = "force", "disturbing_function", "lagrangian", "hamiltonian"
     return tuple(form for form in forms if getattr(type(term), form) is not getattr(Perturbation, form))
 

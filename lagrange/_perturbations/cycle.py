@@ -1,4 +1,4 @@
-"""The phase of a periodic term, which averaging varies apart from the time."""
+"""The phase of a periodic term, which averaging treats as a variable independent of the time."""
 
 from typing import Any, ClassVar
 
@@ -8,15 +8,15 @@ from jax import Array
 from lagrange_runtime import Module, as_numbers
 
 _SLACK = 1e-9
-"""In radians. Rounding must not move the present phase to the far end of the period."""
+"""A margin in radians, which keeps rounding from moving the present phase to the far end of the period."""
 
 
 class Cycle(Module):
     """A phase that advances at `rate`, from the value `start` at t = 0.
 
-    A pose is the `size` numbers that a term needs in order to act as it would at a given phase, while all that is slow
-    stays as it is at the time t. Here that is the next time at which the phase is reached. A subclass may know better,
-    such as the position of a body.
+    A pose is the `size` numbers that a term needs in order to act as it would at a given phase, while everything slow
+    stays as it is at the time t. In this class the pose is the next time at which the phase is reached. A subclass may
+    use something more direct, such as the position of a body.
     """
 
     rate: Array
@@ -37,7 +37,7 @@ class Cycle(Module):
 
 
 class Passing(Module):
-    """A function of time of which only the `value` and the `rate` at one `instant` are known, and are needed."""
+    """A linear function of time, for a quantity whose `value` and `rate` are needed at only one `instant`."""
 
     value: Array
     rate: Array

@@ -58,7 +58,7 @@ def vector_of_time(value: Callable[..., Any] | Any, name: str, unit: str, parame
     if callable(value):
         return UserFunction(value, ("t",), parameters, f"the function given as {name}")
     if parameters:
-        raise ValueError(f"{name} is no function, so it takes no parameters, but got {', '.join(parameters)}")
+        raise ValueError(f"{name} is not a function, so it takes no parameters, but got {', '.join(parameters)}")
     return as_array(value, name, unit=unit, shape=(3,))
 
 

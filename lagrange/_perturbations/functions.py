@@ -34,9 +34,9 @@ class FunctionWrapper(Perturbation):
         breakpoints: Any = None,
         **parameters: Any,
     ) -> None:
-        """Keyword parameters become leaves, so that changing them compiles nothing, and are passed on to `fn`.
+        """Keyword parameters are passed on to `fn`, and changing their values reuses the compiled code.
 
-        `period` declares that of an explicit dependence on the time. It is passed on if `fn` has that parameter.
+        `period` is the period of an explicit dependence on the time. It is passed on if `fn` has that parameter.
         `breakpoints` are the times at which `fn` is not smooth, or a function of r, v, t and any of the parameters,
         whose values pass through zero there.
         """
@@ -54,7 +54,7 @@ class FunctionWrapper(Perturbation):
         self.function = UserFunction(fn, self._arguments, parameters, description)
 
     def _breakpoints(self) -> Any:
-        """A fit or a sweep changes the function's parameters, and the surfaces must follow them."""
+        """Return the breakpoints, with the function's present parameters, which a fit or a sweep may have changed."""
         if not isinstance(surfaces := self.breakpoints, UserFunction):
             return surfaces
         return surfaces._replace(parameters={name: self.function.parameters[name] for name in surfaces.parameters})

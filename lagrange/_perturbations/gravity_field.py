@@ -34,7 +34,7 @@ class Rotation(Module):
         return self._turned(self.axes @ vector, t)
 
     def _turned(self, vector: Array, t: Array) -> Array:
-        """Rodrigues's formula. Without a rotation, any rate gives the identity."""
+        """Turn a vector by Rodrigues's formula. At zero angular velocity, the stand-in rate of 1 gives the identity."""
         w = self.angular_velocity
         rate = jnp.sqrt(jnp.where(w @ w > 0, w @ w, 1.0))
         across = jnp.cross(w / rate, vector)

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 HIGHEST_DEGREE = 1000
-"""Near the poles the polynomials reach 10^(0.21 degree)."""
+"""The highest degree that is allowed. Near the poles the polynomials reach 10^(0.21 degree), and could overflow."""
 
 _WRITTEN_OUT = 49
 """The most terms that are compiled one by one, which runs faster than a loop but compiles more slowly."""

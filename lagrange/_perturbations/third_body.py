@@ -40,9 +40,7 @@ class ThirdBody(Perturbation):
             raise ValueError(f"orbit must be the Kepler elements of one body, or a function of t, not {orbit!r:.80}")
 
     def position(self, t: Array, mu: Array) -> Array:
-        """Return the position of the third body at the time `t`, about a centre with the gravitational parameter
-        `mu`.
-        """
+        """Return the third body's position at the time `t`. `mu` is the centre's gravitational parameter."""
         if isinstance(self.orbit, Passing):
             return self.orbit(t)
         if not isinstance(self.orbit, Kepler):
@@ -70,7 +68,7 @@ class ThirdBody(Perturbation):
 
 
 class _Revolving(Cycle):
-    """The phase is the mean longitude Ω + ω + M, and the pose the position and the velocity."""
+    """The cycle of a third body. Its phase is the mean longitude Ω + ω + M, and its pose is the body's state."""
 
     body: ThirdBody
     mu: Array
@@ -83,7 +81,7 @@ class _Revolving(Cycle):
 
 
 def tide(r: Array, s: Array) -> Array:
-    """1/|s − r| − r · s/|s|³, less its constant, and arranged so that the two pulls never cancel in rounding."""
+    """Return 1/|s − r| − r · s/|s|³ − 1/|s|, arranged so that no digits are lost when the two pulls nearly cancel."""
     inverse = 1 / norm(s)
     ratio, excess = norm(s - r) * inverse, r @ (r - 2 * s) * inverse**2
     return inverse / 2 * ((excess / (1 + ratio)) ** 2 * (2 + ratio) / ratio - r @ r * inverse**2)
