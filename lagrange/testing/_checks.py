@@ -34,8 +34,13 @@ def check_brackets(x: ElementSet, mu: Any, t: Any = 0, *, rtol: float = 1e-9) ->
     If the set has more than six coordinates, this is asserted in the six directions in which an orbit can change.
     """
     lagrange, poisson = np.asarray(lagrange_brackets(x, mu, t)), np.asarray(poisson_brackets(x, mu, t))
-    _close(poisson @ lagrange @ poisson, -poisson, rtol, "P B P, which should be −P,")
-    _close(np.trace(lagrange @ poisson), -6, rtol, "the trace of B P")
+    _close(
+        poisson @ lagrange @ poisson,
+        -poisson,
+        rtol,
+        "P B P, which should be −P for Poisson's brackets P and Lagrange's B,",
+    )
+    _close(np.trace(lagrange @ poisson), -6, rtol, "the trace of the product of Lagrange's and Poisson's brackets")
 
 
 def check_equations(

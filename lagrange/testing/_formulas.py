@@ -1,4 +1,4 @@
-"""Formulas, held to the numbers that the library computes without them."""
+"""Checks of the symbolic formulas against the numbers that the library computes without them."""
 
 import functools
 import operator
@@ -28,10 +28,10 @@ from .. import (
 from ._strategies import st
 
 _ROUNDING = 1e-11
-"""What a numerical mean may keep of rates that average to zero, relative to their size along the orbit."""
+"""The rounding error allowed in a numerical mean of rates that average to zero, relative to the rates' size."""
 
 _SECOND_ORDER = 30
-"""The second-order part of the periodic terms, divided by their square. It is near 1 on an ordinary orbit."""
+"""The second-order part allowed in the periodic terms, divided by their square. An ordinary orbit has about 1."""
 
 
 def check_formulas(
@@ -44,10 +44,10 @@ def check_formulas(
     e_order: int | None = None,
     rtol: float = 1e-8,
 ) -> None:
-    """The formulas of `lagrange.symbolic`, at the mean elements `x`, give the numerical rates and periodic terms.
+    """Assert that `lagrange.symbolic` gives the numerical rates and periodic terms, at the mean elements `x`.
 
-    Each term's secular rates are compared apart, to the relative tolerance `rtol`. The numerical periodic terms hold a
-    part of second order, which is allowed for: so the weaker the perturbation, the sharper their check.
+    Each term's secular rates are compared separately, to the relative tolerance `rtol`. The numerical periodic terms
+    include a second-order part, which is allowed for, so the weaker the perturbation, the sharper their check.
     """
     from .. import symbolic
 
