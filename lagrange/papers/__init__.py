@@ -1,4 +1,4 @@
-"""The closed forms of the papers that the library implements, to hold against its engine. One module for each."""
+"""The closed forms of the papers that the library implements, one module each, to compare with its results."""
 
 from . import chashchina, efroimsky, iorio
 

@@ -39,10 +39,10 @@ def gravitomagnetic_field(position: Any, effect: LenseThirring) -> Array:
 
 
 def precession(x: ElementSet, mu: Any, effect: LenseThirring | UniformMagneticField) -> Array:
-    """The angular velocity at which L and u both turn, to first order.
+    """The angular velocity at which the angular momentum L and the Hamilton vector u both turn, to first order.
 
     In a magnetic field it is Larmor's, −b/2 (equation 17). For a spin in any direction it is the mean one,
-    (1 + γ) G [S − 3 ĥ (ĥ · S)]/(c² a³η³), with ĥ the normal of the orbit (equation 38).
+    (1 + γ) G [S − 3 ĥ (ĥ · S)]/(c² a³η³), with ĥ the normal of the orbit and η = √(1 − e²) (equation 38).
     """
     if isinstance(effect, UniformMagneticField):
         return jnp.broadcast_to(-effect.charge_to_mass * effect.field / 2, (*x.shape, 3))
@@ -84,7 +84,7 @@ def _dipole(spin: Array, direction: Array) -> Array:
 
 
 def _ellipse(x: ElementSet, mu: Any) -> tuple[Array, Array, Array]:
-    """L, p and e."""
+    """Return the angular momentum vector L, the semi-latus rectum p and the eccentricity e."""
     require_values(x, "x")
     conic, (mu, _) = x.to_state(mu), checked_mu_and_t(mu, 0)
     if not is_traced(conic):

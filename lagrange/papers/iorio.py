@@ -1,7 +1,7 @@
 """Iorio, *An alternative derivation of the periodical and secular Lense-Thirring effect on the orbit of a test body*.
 
-The paper's formulas mix two gauges. Here each gauge has all six, to first order in ε = K/(n a³η³), with
-K = (1 + γ) G S/c² and η = √(1 − e²). They need ε ≪ e, and a spin along the z axis.
+The paper's formulas mix two gauges. Here each gauge has formulas for all six elements, to first order in ε = K/(n
+a³η³), with K = (1 + γ) G S/c² and η = √(1 − e²). They need ε ≪ e, and the body's spin S along the z axis.
 """
 
 from typing import Any, NamedTuple
@@ -98,7 +98,7 @@ class _Place(NamedTuple):
 
     travelled: Array
     anomaly: Array
-    """The true one, with its turns."""
+    """The true anomaly, including its whole turns."""
     latitude: Array
     kappa: Array
     U: Array
