@@ -82,7 +82,9 @@ def enlargement(r: np.ndarray, v: np.ndarray, phis: Sequence[np.ndarray], mu: fl
 
 
 def telling_index(r: np.ndarray, v: np.ndarray, phis: Sequence[np.ndarray], mu: float) -> int:
-    """Where all the conics are far apart and fit in the picture, late enough for some path to lie behind the body.
+    """Return the index of the best time to draw.
+
+    There all the conics are far apart and fit in the picture, and some of the path lies behind the body.
 
     A difference across v counts most, since it opens the triangle v = g + Φ.
     """

@@ -21,11 +21,11 @@ from .._secular.theory import Theory
 from ._style import colour, headed, panels
 
 _COLUMNS, _ROWS = 25, 17
-"""The rates are computed on a grid of this many angles and heights, and interpolated by splines."""
+"""The rates are computed on a grid of this many angles and heights (values of e or a), and interpolated by splines."""
 _HIGHEST_E, _INSET = 0.95, 0.01
-"""The default range of e stops there, and keeps this fraction away from e = 0 and i = 0, where ω is undefined."""
+"""The top of the default range of e, and the fraction by which it avoids e = 0 and i = 0, where ω is undefined."""
 _LINES, _SEEDS = 8, 12
-"""Curves start on so many vertical lines, at so many heights, unless another curve passes nearby."""
+"""The numbers of vertical lines and of heights at which curves start, unless another curve passes nearby."""
 _LENGTH, _STEP = 1.6, 0.004
 """How far a curve is followed each way, and in what steps, in widths of the picture."""
 
@@ -147,7 +147,9 @@ def _of_resonance(system: System, z: MeanLongitudeSet, settings: dict[str, Any])
 
 
 def _curves(flow: list[Any], starts: np.ndarray) -> np.ndarray:
-    """Of shape (2, point, curve), in the unit square and with the angle's whole turns, by Runge and Kutta's rule.
+    """Follow the flow from `starts` by the Runge–Kutta method, into an array of shape (2, point, curve).
+
+    The coordinates are scaled to the unit square, and the angle keeps its whole turns.
 
     The steps have one length, so that none can stall at a fixed point.
     """

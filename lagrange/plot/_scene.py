@@ -16,7 +16,7 @@ _APART = 0.07
 
 
 class Scene:
-    """`g` holds each gauge's velocity along its conic, by the gauge's name, at every time of the path."""
+    """A path and its conics, ready to draw. `g` holds, by gauge name, the velocity along the conic at every time."""
 
     def __init__(self, path: Trajectory, g: dict[str, np.ndarray], si: bool) -> None:
         self.times, self.r, self.v = map(np.asarray, (path.times, path.position, path.velocity))
@@ -29,7 +29,7 @@ class Scene:
         self.plane, self.has_plane = np.array([direction(r), direction(np.cross(normal, r))]).T, bool(normal.any())
 
     def make_telling(self) -> tuple[int, float]:
-        """Enlarge Φ until it shows, and face the orbit where it shows best. Gives that index, and the enlargement."""
+        """Enlarge Φ until it shows, and face the orbit at the best time. Return that time's index and the factor."""
         r, v, phis = self.r[self.order], self.v[self.order], [(self.v - g)[self.order] for g in self.g.values()]
         factor = enlargement(r, v, phis, self.mu)
         self.g = {name: self.v - factor * (self.v - g) for name, g in self.g.items()}
@@ -41,7 +41,10 @@ class Scene:
         return f"One path, and the conic of each gauge, at t = {self.times[index] / scale:.3g} {unit}".rstrip()
 
     def draw(self, axes: Any, index: int, *, fitted: bool = False) -> list[Any]:
-        """Gives the lines for a legend. A view that is not `fitted` to these conics is the same at every index."""
+        """Draw the scene at one time, and return the lines for a legend.
+
+        Unless the view is `fitted` to the present conics, it is the same at every index.
+        """
         unit, scale = axis_unit("", self.reach, "m", self.si)
         flat, r, reach = self.plane / scale, self.r[index], self.reach / scale
         axes.plot(*(self.r[self.order] @ flat).T, color="0.85", linewidth=1, zorder=1)
@@ -62,7 +65,7 @@ class Scene:
         return lines
 
     def _arrows(self, axes: Any, index: int, flat: np.ndarray, reach: float, colours: list[str]) -> np.ndarray:
-        """Draw v, and g and Φ once for each distinct Φ that is long enough to see. Gives points to keep in view."""
+        """Draw v, and g and Φ once for each distinct Φ that is long enough to see. Return points to keep in view."""
         per_speed = 0.75 * self.reach / radius_of_view(self.v) * flat
         body, v = self.r[index] @ flat, self.v[index] @ per_speed
         right = direction(v[::-1] * [1, -1])

@@ -12,9 +12,10 @@ from ._trajectory import coordinates
 
 
 def secular_rates(rates: SecularRates, axes: Any = None, *, si: bool = False, title: str | None = None) -> Any:
-    """Draw a bar for each term's rate of each coordinate, without the Keplerian part. The arguments are `trajectory`'s.
+    """Draw a bar for each term's rate of each coordinate, without the Keplerian part.
 
-    The scale is logarithmic, since terms differ by many orders. Each bar has its signed value beside it.
+    The scale is logarithmic, since terms differ by many orders of magnitude. Each bar has its signed value beside it.
+    The keywords are those of `trajectory`.
     """
     require(rates, SecularRates, "rates", "what secular_rates returns")
     if rates.as_vector().ndim > 1:

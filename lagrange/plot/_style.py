@@ -14,7 +14,7 @@ from gauges import Gauge
 from .._dynamics.format import readable_unit
 
 _COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-"""Okabe and Ito's, which colour-blind readers can tell apart."""
+"""Okabe and Ito's palette, whose colours colour-blind readers can tell apart."""
 _DASHES = ("-", "-", (0, (3, 3)), ":", "-.")
 
 _GAUGES = {
@@ -73,7 +73,7 @@ def radius_of_view(positions: Any) -> float:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Dashes differ too, so that a curve that lies on another leaves it visible."""
+    """Return a line's colour and dashes. The dashes differ so that a curve on top of another leaves it visible."""
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.3}
 
 
@@ -96,7 +96,10 @@ def panels(count: int, axes: Any, height: float = 1.9) -> list[Axes]:
 
 
 def headed(axes: list[Axes], given: bool, heading: str, title: str | None, lines: Any = ()) -> Any:
-    """Add the heading and a legend of `lines`, as plain text, and return the figure. A user's own keeps its title."""
+    """Add the heading and a legend of `lines`, as plain text, and return the figure.
+
+    If the user has `given` the axes, the heading goes on the first of them, so that the figure keeps its own title.
+    """
     figure, text = axes[0].get_figure(root=True), f"{title}\n{heading}" if title else heading
     assert figure is not None
     if given:

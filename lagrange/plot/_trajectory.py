@@ -50,7 +50,7 @@ def trajectory(
             panel.plot(np.asarray(path.times)[order] / time_scale, curve / scale, label=name, **style)[0]
             for name, curve, style in zip(names, curves, styles, strict=True)
         ]
-        if np.ptp(curves) < 1e-10 * abs(curves).max():  # or its rounding would be drawn
+        if np.ptp(curves) < 1e-10 * abs(curves).max():  # otherwise rounding error would fill the panel
             panel.set_ylim(*sorted(curves.mean() / scale * np.array([0.9, 1.1])))
         if np.ptp(curves) > 1e-6 * abs(curves).max():  # whole values are then short enough, and easier to read
             panel.ticklabel_format(axis="y", useOffset=False)
