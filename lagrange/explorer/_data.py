@@ -21,13 +21,16 @@ from ._words import axes_of, gauge_meaning
 
 _REVOLUTIONS = 20
 _FRAMES = 2001
-"""A hundred to a revolution at least. With the most gauges and strengths, this keeps the page under 8 MB."""
+"""The number of times on the page, which gives at least a hundred to each revolution.
+
+With the most gauges and strengths that are allowed, it keeps the page under 8 MB.
+"""
 _SLIDER_ENDS = (2.0, 1.75, 1.5, 1.25, 1.2, 1.1, 1.05)
-"""Where the gauge slider may end. It ends at the first of these up to which the conic stays sound."""
+"""The factors s of Φ at which the gauge slider may end. It ends at the first one at which the conic is sound."""
 _GROWTH = 3
-"""A conic is sound while its semi-major axis and angular momentum stay within this factor of those up to s = 1."""
+"""A conic is sound while its least 1/a and angular momentum exceed those at s = 0 or 1 divided by this factor."""
 _TRIANGLE = 0.6
-"""The triangle enlarges Φ to at most this fraction of v."""
+"""The triangle of the velocities shows Φ enlarged to at most this fraction of v."""
 
 
 class _Run(NamedTuple):
@@ -48,7 +51,10 @@ def page_data(
     si: bool,
     options: dict[str, Any],
 ) -> dict[str, Any]:
-    """At every strength the body starts from the same physical state. `only_sound` drops those that spoil the orbit."""
+    """Compute all that the page shows. At every strength the body starts from the same physical state.
+
+    With `only_sound`, a strength is left out if it would turn an ellipse into an open conic.
+    """
     start, mu = propagate(system, initial, [options.get("t0", 0)], **options).state(0), float(system.mu)
     binding = float(inverse_axis(np.asarray(start.position), np.asarray(start.velocity), mu))
     period = 2 * np.pi / np.sqrt(mu * binding**3) if binding > 0 else np.inf

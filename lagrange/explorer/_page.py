@@ -25,7 +25,7 @@ from ._words import system_caption
 _MOST_GAUGES, _MOST_STRENGTHS = 6, 11
 _STRENGTHS = (0, 0.25, 0.5, 1, 2)
 _SCRIPTS = ("geometry.js", "drawing.js", "orbit.js", "elements.js", "page.js")
-"""In the order in which they build on one another."""
+"""The page's scripts, in the order in which they build on one another."""
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
