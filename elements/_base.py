@@ -173,7 +173,7 @@ class ElementSet(Module):
         return jnp.where(self._mask(self.fast_angle), rate, 0.0)
 
     def _state_jacobian(self, mu: Array, t: Array) -> Array:
-        """The 6 × n derivative of the position and the Keplerian velocity by the coordinates."""
+        """The 6 × n derivative of the position and the Keplerian velocity with respect to the n coordinates."""
         return jax.jacfwd(lambda vector: self.with_vector(vector).to_state(mu, t).as_vector())(self.as_vector())
 
     def _periodic(self) -> Any:

@@ -101,7 +101,11 @@ def checked_mu_and_t(mu: Any, t: Any) -> tuple[Array, Array]:
 
 
 def unsuitable(cls: type[ElementSet], state: State, mu: Array, margins: tuple[float, ...] = (2e-15,)) -> str:
-    """Why a set fails on an orbit, and which set works. The margins say how near a degeneracy may be blamed."""
+    """Say why a set fails on an orbit, and which set works.
+
+    The `margins` are tried in turn. Each is how near the orbit must be to a degeneracy for that to be named as the
+    cause.
+    """
     conic = Conic.through(state.position, state.velocity, mu)
     orbit = "this orbit"
     for margin in margins:
@@ -145,6 +149,6 @@ def _require_state(value: Any, demand: str) -> None:
 
 
 def _nan_unless(valid: Array, x: Any) -> Any:
-    """A product rather than a selection, so that derivatives turn NaN too."""
+    """Return x, or NaN if it is not `valid`. It multiplies rather than selects, so that derivatives turn NaN too."""
     factor = jnp.where(valid, 1.0, jnp.nan)
     return jax.tree.map(lambda leaf: leaf * factor, x)

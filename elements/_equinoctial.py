@@ -86,7 +86,7 @@ class TurnedEquinoctial(Equinoctial):
     """Equinoctial elements that serve every conic at every inclination, by turning their axes when they must.
 
     Where `sense` is −1, which `from_state` chooses above i = 150°, the elements refer to the axes (x, −y, −z), in
-    which the orbit is prograde. Where it is +1 they are the ordinary ones. `sense` is no coordinate: it has no rate.
+    which the orbit is prograde. Where it is +1 they are the ordinary ones. `sense` is not a coordinate: it has no rate.
     """
 
     sense: Array = eqx.field(default=1.0, metadata={"chart": True})
@@ -111,7 +111,8 @@ class TurnedEquinoctial(Equinoctial):
         tan_squared = self.h**2 + self.k**2
         due = tan_squared > 32
         scale = 1 / jnp.where(due, tan_squared, 1.0)
-        cos, sin = scale * (self.h**2 - self.k**2), scale * 2 * self.h * self.k  # of 2Ω, by which ϖ falls
+        # The cosine and the sine of 2Ω, the angle by which ϖ falls.
+        cos, sin = scale * (self.h**2 - self.k**2), scale * 2 * self.h * self.k
         turned = {
             "f": self.f * cos + self.g * sin,
             "g": self.g * cos - self.f * sin,

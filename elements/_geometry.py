@@ -102,7 +102,10 @@ class Nudge(NamedTuple):
         )
 
     def tilts(self, cos: Array, sin: Array) -> tuple[Array, Array]:
-        """The plane's turn about an axis in it, from which the body has this angle, and about the axis 90° ahead."""
+        """Return the plane's turns about a reference axis in it, and about the axis 90° ahead of that.
+
+        `cos` and `sin` are those of the body's angle from the reference axis.
+        """
         return self.roll * cos + self.upward * sin, self.roll * sin - self.upward * cos
 
 

@@ -15,7 +15,7 @@ from ._kepler_equation import eccentric_anomaly, sines
 
 
 class Classical(NamedTuple):
-    """The classical elements of one orbit, with 1 − e apart, since near a parabola e cannot hold its digits."""
+    """The classical elements of one orbit. 1 − e is stored too, since near a parabola e cannot hold its digits."""
 
     a: Array
     e: Array
@@ -27,7 +27,7 @@ class Classical(NamedTuple):
 
     @classmethod
     def of(cls, state: State, mu: Array, *, rounded: bool = False) -> Self:
-        """With `rounded`, a and M are made consistent with the 1 − e that the rounded e implies."""
+        """Return the elements of a state. With `rounded`, a and M are made consistent with 1 − e for the rounded e."""
         conic = Conic.through(state.position, state.velocity, mu)
         i, raan, latitude = node_and_latitude(state.position, conic)
         circular = conic.is_degenerate(Degeneracy.CIRCULAR)
@@ -60,7 +60,10 @@ class Classical(NamedTuple):
 
     @compiled
     def variation(self, dr: Array, dg: Array, mu: Array) -> tuple[Array, Array]:
-        """Gauss's equations for (a, e, i, Ω, ω, M), extended to a displacement `dr`; and δh/h."""
+        """Return the changes of (a, e, i, Ω, ω, M), and the relative change δh/h of the angular momentum.
+
+        These are Gauss's equations for a change `dg` of the velocity, extended to a displacement `dr`.
+        """
         p, kappa, cos, sin = self._place()
         axes = self._local_axes(cos, sin)
         nudge = Nudge.of(axes @ dr, axes @ dg, p, kappa, self.e * sin, mu)
@@ -135,7 +138,7 @@ class Kepler(_KeplerShape):
 
     A hyperbola has a < 0, e > 1 and M = e sinh F − F, where F is the hyperbolic anomaly. That M is not an angle, and is
     never reduced to one turn. The set cannot describe a parabola. Its rates do not exist at e = 0, where `argp` is zero
-    by convention, nor at i = 0 or i = 180°, where `raan` is.
+    by convention, nor at i = 0 or i = 180°, where `raan` is zero.
 
     Attributes:
         a: The semi-major axis.

@@ -69,7 +69,7 @@ def _sine_derivatives(primals: tuple[Array, Array], tangents: tuple[Array, Array
 
 @jax.custom_jvp
 def eccentric_anomaly(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
-    """E in [−π, π], or F. The caller may know 1 − e to more digits than e holds."""
+    """Solve for E in [−π, π], or for F on a hyperbola. The caller may know 1 − e to more digits than e holds."""
     is_ordinary = (one_minus_e > _LEAST_GAP) & (abs(mean_anomaly) < _LARGEST_ANOMALY)
 
     def solve_the_rest(carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -130,7 +130,7 @@ def _ordinary_root(mean_anomaly: Array, e: Array, gap: Array) -> Array:
 
 @compiled
 def _any_root(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
-    """Four of Halley's steps."""
+    """Solve Kepler's equation for any ellipse or hyperbola, by four steps of Halley's method."""
     hyperbolic, gap = one_minus_e < 0, abs(one_minus_e)
     reduced = jnp.where(hyperbolic, mean_anomaly, wrap(mean_anomaly))
     m = abs(reduced)

@@ -31,7 +31,7 @@ class MeanLongitudeSet(ElementSet):
 
     @classmethod
     def from_state(cls, state: State, mu: Any, t: Any = 0.0) -> Self:
-        """The axes turn at cos i = −0.9, which is no round angle: mean elements jump there at second order."""
+        """The axes turn at cos i = −0.9. Mean elements jump there at second order, so it is not a round angle."""
         normal = jnp.cross(state.position, state.velocity)
         return cls.of(TurnedEquinoctial._in_axes(state, mu, jnp.where(normal[2] < -0.9 * norm(normal), -1.0, 1.0)))
 
@@ -46,7 +46,7 @@ class MeanLongitudeSet(ElementSet):
         return self.equinoctial().to_state(mu)
 
     def equinoctial(self, true_longitude: Array | None = None) -> TurnedEquinoctial:
-        """The same place, on the same turn; or another place on the same ellipse."""
+        """Return the same point in `TurnedEquinoctial`, keeping whole turns, or the point at `true_longitude`."""
         longitude = self.true_longitude if true_longitude is None else true_longitude
         return TurnedEquinoctial(self.a * self.eta**2, self.f, self.g, self.h, self.k, longitude, self.sense)
 
@@ -64,7 +64,7 @@ class MeanLongitudeSet(ElementSet):
         return self._along_fast_angle(mean_motion(self.a, mu))
 
     def _recharted(self) -> tuple[Self, Array]:
-        """Both longitudes change by the same angle."""
+        """Turn the axes as `TurnedEquinoctial` does. The mean longitude changes by the same angle as the true one."""
         turned, due = TurnedEquinoctial(*self.as_vector(), self.sense)._recharted()
         return self.with_vector(turned.as_vector())._replace(sense=turned.sense), due
 
@@ -135,6 +135,9 @@ class Place(NamedTuple):
 
 
 def warped(angle: Array, offset: Array) -> Array:
-    """The Möbius map of the circle with this offset. By (f, g)/(1 + η) it takes the eccentric longitude to the true."""
+    """Apply the Möbius map of the circle that has this offset.
+
+    With the offset (f, g)/(1 + η), it takes the eccentric longitude to the true longitude.
+    """
     (x, y), cos, sin = offset, jnp.cos(angle), jnp.sin(angle)
     return angle + 2 * jnp.arctan2(x * sin - y * cos, 1 - x * cos - y * sin)

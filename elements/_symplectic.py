@@ -8,13 +8,18 @@ from jax import Array
 
 
 def brackets(jacobian: Array) -> Array:
-    """[Cₙ, Cⱼ] = ∂f/∂Cₙ · ∂g/∂Cⱼ − ∂g/∂Cₙ · ∂f/∂Cⱼ, from the 6 × n derivative of (f, g)."""
+    """Return Lagrange's brackets [Cₙ, Cⱼ] = ∂f/∂Cₙ · ∂g/∂Cⱼ − ∂g/∂Cₙ · ∂f/∂Cⱼ of the elements C.
+
+    `jacobian` is the 6 × n derivative of the position f and the Keplerian velocity g with respect to them.
+    """
     half = jacobian[:3].T @ jacobian[3:]
     return half - half.T
 
 
 def solve_variation(jacobian: Array, dr: Array, dg: Array) -> Array:
-    """Solve the planetary equations B δ = f_Cᵀ dg − g_Cᵀ dr for six elements.
+    """Solve the planetary equations B δ = f_Cᵀ dg − g_Cᵀ dr for the change δ of six elements C.
+
+    B holds Lagrange's brackets, and f_C and g_C are the halves of the `jacobian`, as in `brackets`.
 
     An antisymmetric matrix is inverted by Pfaffians, as a general one is by determinants. That needs no pivoting, so
     it is blind to the units of the elements and runs without a branch.

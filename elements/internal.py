@@ -1,4 +1,4 @@
-"""What the other packages of this distribution use of `elements`, beyond its public names. It is no public interface.
+"""The private names of `elements` that the other packages of this distribution use. This is not a public interface.
 
 The engine asks an element set for its two conversions, and for the members below. `ElementSet` derives every one of
 them from the conversions, so a user's set needs none; a built-in set overrides some with closed forms.
