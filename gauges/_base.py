@@ -67,7 +67,7 @@ class Gauge(Module):
     """Whether, among N bodies, the methods take all at once. Otherwise the gauge applies to each body alone."""
 
     _vanishes_unperturbed: ClassVar[bool] = False
-    """Whether Φ is known to be zero without a perturbation, so that the gauge is no small parameter of its own."""
+    """Whether Φ is known to be zero without a perturbation, so that the gauge needs no small parameter of its own."""
 
     _refusal_of_bodies: ClassVar[str | None] = None
     """Why the gauge cannot serve an `NBody`, if it cannot."""

@@ -62,9 +62,7 @@ class Energy(Gauge):
         return v + self._offset(dynamics, r, v, t)
 
     def drive(self, dynamics: Dynamics, r: Array, g: Array, t: Array) -> Drive:
-        """Return Φ and q = ΔF − dΦ/dt. No linear system is solved, since Φ is known as a function of the true
-        motion.
-        """
+        """Return Φ and q = ΔF − dΦ/dt. No linear system is solved, since Φ is a known function of r, v and t."""
         phi = self.phi(dynamics, r, g, t)
         v = g + phi
         force = dynamics.perturbing_acceleration(r, v, t)
@@ -77,12 +75,12 @@ class Energy(Gauge):
         return jnp.maximum(jnp.minimum(squared, 1 / squared), 0.0)
 
     def _offset(self, dynamics: Dynamics, r: Array, v: Array, t: Array) -> Array:
-        """g − v."""
+        """Return g − v = −Φ, as a function of the true velocity."""
         return _boost(r, v, -dynamics._potential(self.terms, r, t))
 
 
 def _boost(r: Array, velocity: Array, energy: Array) -> Array:
-    """The change of a velocity, across the radius, that adds this kinetic energy. A tiny one keeps its digits."""
+    """The change of a velocity, across the radius, that adds this kinetic energy. A tiny change keeps its digits."""
     across, ratio = _across(r, velocity, energy)
     return across * (ratio / (1 + jnp.sqrt(1 + ratio)))
 

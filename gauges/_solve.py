@@ -1,6 +1,7 @@
 """The small linear and nonlinear solves of the gauge equations. Each gives NaN rather than a wrong answer.
 
-A vector has shape (3,), or (N, 3) where a gauge couples N bodies. A slope has that shape twice.
+A vector has shape (3,), or (N, 3) where a gauge couples N bodies. A slope, which is the derivative of one vector with
+respect to another, has that shape twice.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What the other packages of this distribution use of `gauges`, beyond its public names. It is no public interface."""
+"""The private names of `gauges` that the other packages of this distribution use. This is not a public interface."""
 
 from ._solve import fixed_offset, regularity, solve_near_identity
 
