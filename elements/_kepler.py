@@ -24,6 +24,8 @@ class Classical(NamedTuple):
     raan: Array
     argp: Array
     mean_anomaly: Array
+    true_anomaly: Array | None = None
+    """If it is given, it places the body, and `variation` ends with the change of ω + ν and not that of M."""
 
     @classmethod
     def of(cls, state: State, mu: Array, *, rounded: bool = False) -> Self:
@@ -75,10 +77,14 @@ class Classical(NamedTuple):
         d_mean = (
             (eta_squared * d_anomaly - sin * (1 + kappa) * de) * eta_squared / jnp.sqrt(abs(eta_squared)) / kappa**2
         )
-        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, d_mean]), nudge.stretch
+        last = d_mean if self.true_anomaly is None else nudge.forward - jnp.cos(self.i) * d_raan
+        return jnp.array([self.a / eta_squared * nudge.binding, de, di, d_raan, d_argp, last]), nudge.stretch
 
     def _place(self) -> tuple[Array, Array, Array, Array]:
         """p, p/r, cos ν and sin ν."""
+        if self.true_anomaly is not None:
+            cos, sin = jnp.cos(self.true_anomaly), jnp.sin(self.true_anomaly)
+            return self.a * self.one_minus_e * (1 + self.e), 1 + self.e * cos, cos, sin
         hyperbolic = self.one_minus_e < 0
         gap = jnp.where(hyperbolic, -self.one_minus_e, self.one_minus_e)
         sine, versine, _ = sines(eccentric_anomaly(self.mean_anomaly, self.e, self.one_minus_e), hyperbolic)

@@ -19,12 +19,14 @@ them from the conversions, so a user's set needs none; a built-in set overrides 
 """
 
 from ._batching import checked_mu_and_t, first_index, located, map_orbits, unsuitable
+from ._by_latitude import BY_LATITUDE
 from ._geometry import ROUNDING, Conic, Degeneracy, angle_or_zero, kepler_acceleration, node_and_latitude, norm, rotate
 from ._kepler import mean_motion
 from ._mean_longitude import MeanLongitudeSet, Place, warped
 from ._symplectic import brackets
 
 __all__ = [
+    "BY_LATITUDE",
     "ROUNDING",
     "Conic",
     "Degeneracy",

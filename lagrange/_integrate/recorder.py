@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -81,6 +82,14 @@ class Recorder(NamedTuple):
             return Recorder(self.queue, recorder.done + (due <= reached).sum(), table)
 
         return jax.lax.while_loop(lambda recorder: self.queue[recorder.done] <= reached, read, self)
+
+
+def along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:
+    """Map `fn(start, row, t)` over the times, and then over a batch."""
+    fn = jax.vmap(fn, in_axes=(None, 0, 0))
+    for _ in range(batch_axes):
+        fn = jax.vmap(fn, in_axes=(0, 0, None))
+    return fn
 
 
 def queued(distances: Any, xp: Any) -> tuple[Any, Any]:

@@ -1,6 +1,5 @@
 """`propagate`: the exact motion."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,10 +11,13 @@ from lagrange_runtime import is_transforming, together
 
 from .._dynamics.arguments import require_label
 from .._dynamics.equations import AnySystem
+from .._dynamics.status import Status
+from .._integrate.by_latitude import RunByLatitude, restored
 from .._integrate.run import Outcome, Run
 from .batches import is_cartesian
 from .events import Event, checked_events
-from .execute import checked_run, execute, failed
+from .execute import PropagationError, checked_run, execute, failed
+from .progress import Report
 from .search import Search, find_events
 from .trajectory import Trajectory, assemble, unturned
 
@@ -23,6 +25,7 @@ _DEFAULT_LIMIT = 1e-10
 """The loss to rounding at which the default set gives way to the Cartesian one, however well its steps are going."""
 _NARROWEST = 5e-6
 """The semi-latus rectum divided by the distance, at which equinoctial elements lose that much."""
+_FAULTS_OF_A_SET = Status.SINGULAR_ELEMENTS, Status.STALLED
 
 
 @together
@@ -74,24 +77,41 @@ def propagate(
     run, times = checked_run(system, initial, times, elements, gauge, initial_gauge, t0, rtol, solver, max_steps)
     require_label(initial, initial_gauge.label, "initial", "initial_gauge")
     initial = initial.with_label(None)
+    wanted = checked_events(events, run, initial)
     if elements is None and not is_transforming():
         run = run._replace(adapts=True, rounding_limit=_DEFAULT_LIMIT)
-    wanted = checked_events(events, run, initial)
-    search = find_events(wanted, run, initial, times) if wanted else Search({}, times, None)
-    path = execute(run, initial, search.times, progress, functools.partial(_trajectory, run, initial, search))
+    elif not is_transforming() and (quicker := RunByLatitude.if_suited(run, initial)):
+        try:
+            return _propagated(quicker, run, initial, times, wanted, progress)
+        except PropagationError as error:  # the mean anomaly may get further, as on an ellipse that narrows to a line
+            if not np.isin(np.append(error.partial.status, error.status), _FAULTS_OF_A_SET).any():
+                raise
+    return _propagated(run, run, initial, times, wanted, progress)
+
+
+def _propagated(
+    stepped: Run, run: Run, initial: ElementSet, times: Any, events: tuple[Event, ...], progress: Report | None
+) -> Trajectory:
+    """`stepped` is the form in which the `run` is integrated."""
+    search = find_events(events, stepped, initial, times) if events else Search({}, times, None)
+
+    def finish(times: Any, outcome: Outcome) -> Trajectory:
+        if isinstance(stepped, RunByLatitude):
+            outcome = outcome._replace(table=restored(outcome, times, run.system.mu, run.t0))
+        return _trajectory(run, initial, times, outcome)._checked()._replace(events=search.occurrences)
+
+    path = execute(stepped, initial, search.times, progress, finish)
     if search.failure:
         raise failed(run, search.failure, path)
     return path
 
 
-def _trajectory(run: Run, initial: ElementSet, search: Search, times: Any, outcome: Outcome) -> Trajectory:
+def _trajectory(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> Trajectory:
     if not run.adapts:
-        path = assemble(run, initial, times, outcome)
-    elif is_cartesian(outcome):
-        path = _in_equinoctial_elements(assemble(run.cartesian(), initial, times, outcome))
-    else:
-        path = assemble(run, initial, times, outcome)._unturned()
-    return path._checked()._replace(events=search.occurrences)
+        return assemble(run, initial, times, outcome)
+    if is_cartesian(outcome):
+        return _in_equinoctial_elements(assemble(run.cartesian(), initial, times, outcome))
+    return assemble(run, initial, times, outcome)._unturned()
 
 
 def _in_equinoctial_elements(path: Trajectory) -> Trajectory:

@@ -21,7 +21,7 @@ from .._dynamics.equations import AnySystem, conic_state, physical_state
 from .._dynamics.format import html_table
 from .._dynamics.nbody.group import members
 from .._dynamics.status import Status
-from .._integrate.recorder import Sample
+from .._integrate.recorder import Sample, along_rows
 from .._integrate.run import Outcome, Run, Start
 from .._integrate.winding import TURN, Orientation, continuous, nearest_turn
 
@@ -202,7 +202,7 @@ def _read(start: Start, table: Array, times: Array, status: Array, t0: Array, mu
         vector = _exactly(t == t0, first.as_vector(), sample.x.as_vector() + TURN * sample.turns)
         return members(sample.x.with_vector(vector)), sample.x.to_state(mu, t)
 
-    return *_along_rows(row, status.ndim)(start.x, table, times), times, status
+    return *along_rows(row, status.ndim)(start.x, table, times), times, status
 
 
 @functools.partial(compiled_whole, is_heavy=False)
@@ -211,21 +211,13 @@ def _true_states(system: AnySystem, gauge: Gauge, conics: State, first: State, t
         state = physical_state(system, gauge, conic, t)
         return _exactly(t == t0, first.position, state.position), _exactly(t == t0, first.velocity, state.velocity)
 
-    return _along_rows(row, len(first.shape) - system.mu.ndim)(first, conics, times)
+    return along_rows(row, len(first.shape) - system.mu.ndim)(first, conics, times)
 
 
 def _exactly(at_start: Array, given: Array, computed: Array) -> Array:
     """At t0, the very numbers that were given. The derivatives, as by the time, are those of the computed ones."""
     nothing = computed - jax.lax.stop_gradient(computed)
     return jnp.where(at_start, jax.lax.stop_gradient(given) + jnp.where(jnp.isnan(nothing), 0.0, nothing), computed)
-
-
-def _along_rows(fn: Callable[..., Any], batch_axes: int) -> Callable[..., Any]:
-    """Map `fn(start, row, t)` over the times, and then over a batch."""
-    fn = jax.vmap(fn, in_axes=(None, 0, 0))
-    for _ in range(batch_axes):
-        fn = jax.vmap(fn, in_axes=(0, 0, None))
-    return fn
 
 
 @functools.partial(compiled, static_argnums=2)
