@@ -61,10 +61,10 @@ class Expansion(Module):
     def first_order(self, share: Array, sheet: Sheet) -> Array:
         """δ₁, the part of the rates that is linear in the small parameters."""
 
-        def at(place: Place, pose: Array) -> Array:
-            return place.variation(*self._linear({}, share, sheet._replace(places=place, pose=pose)), _mu(sheet))
+        def at(place: Place, pose: Array) -> list[Array]:
+            return [*place.variation(*self._linear({}, share, sheet._replace(places=place, pose=pose)), _mu(sheet))]
 
-        return on_grid(at, sheet.places, sheet.pose)
+        return jnp.stack(on_grid(at, sheet.places, sheet.pose))
 
     def first_order_mean(self, sheet: Sheet, weights: Array) -> list[Array]:
         """The mean of each row of δ₁ over the second phase, with these `weights`.
