@@ -4,7 +4,7 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ["peers", "corners", "descriptions", "field", "batch", "scaling", "precision", "first_call", "ensemble"]
+NAMES = ["first_call", "peers", "by_gauge", "field", "batch", "scaling", "precision", "ensemble"]
 NAMES += ["averaging", "planets", "gyroscope", "real", "uncertainty", "formulas"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

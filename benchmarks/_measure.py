@@ -41,7 +41,7 @@ def row(*cells: object) -> None:
 
 
 def _seconds(run: Callable[[], Any]) -> float:
-    """Of the processor, so that other work on the machine counts as little as it can."""
+    """The processor's time for one run. Unlike the clock's, it leaves out most other work on the machine."""
     start = time.process_time()
     np.asarray(run())
     return time.process_time() - start

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import heyoka
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import lagrange as lg
@@ -35,6 +36,12 @@ def orbit(a: float = 1.9238, e: float = 0.0138, i: float = 0.9187) -> Kepler:
 
 
 STANDARD = Case(orbit())
+
+
+def oblateness(r: jnp.ndarray, t: jnp.ndarray) -> jnp.ndarray:
+    """The disturbing function of J2, as a user would write it."""
+    distance = jnp.linalg.norm(r)
+    return J2 * (1 - 3 * (r[2] / distance) ** 2) / (2 * distance**3)
 
 
 def with_lagrange(case: Case, system: lg.System = SYSTEM, **options: Any) -> Runner:
@@ -121,7 +128,7 @@ def _dopri8(start: Any, span: Any, rtol: Any) -> Any:
     import diffrax
 
     def newton(t: Any, state: Any, _: Any) -> Any:
-        return jax.numpy.array([*state[3:], *acceleration(*state[:3], state[:3] @ state[:3])])
+        return jnp.array([*state[3:], *acceleration(*state[:3], state[:3] @ state[:3])])
 
     options = {"stepsize_controller": diffrax.PIDController(rtol, rtol / 10), "max_steps": None}
     return diffrax.diffeqsolve(diffrax.ODETerm(newton), diffrax.Dopri8(), 0, span, None, start, **options).ys[0, :3]

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import heyoka
-import jax.numpy as jnp
 import numpy as np
 
 import lagrange as lg
 from elements import Kepler, State
 
 from ._measure import figure, header, race, row
-from ._oblate import J2, Case, equations, oblate, orbit
+from ._oblate import Case, equations, oblate, oblateness, orbit
 
 SUN = 4 * np.pi**2
 """μ, in astronomical units and years."""
@@ -47,11 +46,6 @@ def kozai(distance: float = 60.0) -> Contest:
         span,
         0.1,
     )
-
-
-def oblateness(r: jnp.ndarray, t: jnp.ndarray) -> jnp.ndarray:
-    distance = jnp.linalg.norm(r)
-    return J2 * (1 - 3 * (r[2] / distance) ** 2) / (2 * distance**3)
 
 
 def satellite() -> Contest:
@@ -96,7 +90,7 @@ def directly(contest: Contest) -> Callable[[], Any]:
 
 
 def main() -> None:
-    header("case", "time (ms)", "heyoka's time ÷ this")
+    header("case", "time (ms)", "heyoka's time ÷ this time")
     for name, build in CONTESTS.items():
         contest = build()
         with warnings.catch_warnings(action="ignore", category=lg.ValidityWarning):  # of Jupiter and Saturn's 5:2

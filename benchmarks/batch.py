@@ -14,7 +14,7 @@ SPAN = Case(Kepler(4, 0, 0, 0, 0, 0), 100).span
 
 
 def orbits(largest_e: float, count: int = COUNT) -> Kepler:
-    """Prograde and retrograde."""
+    """Random orbits, both prograde and retrograde."""
     e, cos_i, *angles = np.random.default_rng(0).uniform(size=(5, count))
     return Kepler(4, largest_e * e, np.arccos(2 * cos_i - 1), *2 * np.pi * np.array(angles))
 
@@ -37,7 +37,7 @@ def with_simd(states: np.ndarray) -> Runner:
 
 
 def main() -> None:
-    header("e up to", "ms", "time over heyoka's", "largest error", "heyoka's")
+    header("e up to", "ms", "time ÷ heyoka's time", "largest error", "heyoka's largest error")
     for largest_e in (0.02, 0.2, 0.7):
         starts = orbits(largest_e)
         starts = starts[np.argsort(starts.e)]

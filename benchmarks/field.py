@@ -31,7 +31,7 @@ def acceleration(x: object, y: object, z: object) -> list[object]:
 
 
 def main() -> None:
-    header("orbit", "ms", "time over heyoka's", "error", "heyoka's error")
+    header("orbit", "ms", "time ÷ heyoka's time", "error", "heyoka's error")
     for title, case in CASES.items():
         peer = with_taylor(case, acceleration, compact_mode=True)
         truth = with_taylor(case, acceleration, np.longdouble, compact_mode=True)()

@@ -22,7 +22,7 @@ def main() -> None:
         "the whole budget": lambda: gyroscope.budget(body, path(), others=others).rates["geodetic"],
     }
     peer = with_heyoka(Case(orbit(a=1.102, e=0, i=np.pi / 2), revolutions=5380))
-    header("result", "ms", "time over heyoka's for the orbit alone")
+    header("result", "ms", "time ÷ heyoka's time for the orbit alone")
     for name, run in runs.items():
         seconds, ratio, _ = race(run, peer)
         row(name, figure(1e3 * seconds), figure(ratio))

@@ -90,7 +90,7 @@ def with_rebound(planets: Planets) -> Runner:
 
 
 def main() -> None:
-    header("planets", "integrator", "ms for each pair of planets", "time ÷ heyoka's", "error")
+    header("planets", "integrator", "ms for each pair of planets", "time ÷ heyoka's time", "error")
     for group, planets in GROUPS.items():
         peer, truth, count = with_heyoka(planets), with_heyoka(planets, np.longdouble)(), len(planets.mus) - 1
         runs = {f"lagrange, {gauge.name}": with_lagrange(planets, gauge) for gauge in (Osculating(), Canonical())}

@@ -23,7 +23,7 @@ FIGURE = Path(__file__).parents[1] / "docs" / "work-precision.png"
 
 def main() -> None:
     picture, panels = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
-    header("orbit", "integrator", "least error", "time over heyoka's default, at an error of 1e-8 or less")
+    header("orbit", "integrator", "least error", "time for an error of 1e-8 ÷ heyoka's default time")
     for axes, (title, case) in zip(panels, CASES.items(), strict=True):
         peer, truth = with_heyoka(case), exact(case)
         for k, (name, (runner, tolerances)) in enumerate(INTEGRATORS.items()):
@@ -35,6 +35,6 @@ def main() -> None:
             row(title, name, f"{errors.min():.0e}", figure(good.min()) if good.size else "not reached")
         axes.set(title=title, xlabel="relative error of the final position", xlim=(1e-14, 1e-2))
         axes.grid(alpha=0.3)
-    panels[0].set_ylabel("time over heyoka's at its default tolerance")
+    panels[0].set_ylabel("time ÷ heyoka's time at its default tolerance")
     picture.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     picture.savefig(FIGURE, dpi=110)

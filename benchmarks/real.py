@@ -16,7 +16,8 @@ from ._measure import figure, header, race, row
 
 def main() -> None:
     if folder := os.environ.get("LAGRANGE_DATA"):
-        _fit(Path(folder, "data"))
+        with lg.compilation("auto"):
+            _fit(Path(folder, "data"))
     else:
         print("The fit is left out, since LAGRANGE_DATA does not name the folder of its files.")
     print()
@@ -24,17 +25,15 @@ def main() -> None:
 
 
 def _fit(data: Path) -> None:
-    header("fit", "s", "over one run of the week", "RMS, m")
-    for name in ("first, with reading and compilation", "warm"):
+    header("fit", "time, s", "RMS residual, m")
+    for name in ("the first, with reading the files", "the same again"):
         start = time.perf_counter()
         observed = lg.read(data / "sp3/ilrsa.orb.lageos2.160319.v35.sp3")
         gravity = data / "gravity/EGM2008_120.gfc"
         system = lg.earth_system(observed.epochs[0], gravity=gravity, area_to_mass=6.97477e-4, reflectivity=1.13)
         times, observed = observed.for_system(system)
         result = lg.fit(system, observed.state(), times, observed.position)
-        fitted = time.perf_counter()
-        np.asarray(lg.propagate(result.system, result.state, times).position)
-        row(name, figure(fitted - start), figure((fitted - start) / (time.perf_counter() - fitted)), figure(result.rms))
+        row(name, figure(time.perf_counter() - start), figure(result.rms))
 
 
 def _switches() -> None:
@@ -48,7 +47,7 @@ def _switches() -> None:
 
     shadow, clear = (forces.RadiationPressure("2016-03-13", 0.02, radius=radius) for radius in (EARTH.radius, 1e-3))
     burn, idle = (forces.Thrust([0, 1e-3, 0], "RTN", first, first + 600) for first in (3e5, 1e9))
-    header("100 low revolutions", "ms", "over the same with nothing to cross")
+    header("100 low revolutions", "ms", "time ÷ that of a run with nothing to cross")
     for name, own, plain in (
         ("J2 and a burn", run(burn), run(idle)),
         ("J2 and 400 edges of shadow", run(shadow), run(clear)),

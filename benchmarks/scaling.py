@@ -13,7 +13,7 @@ from .batch import SPAN, orbits
 
 
 def main() -> None:
-    header("revolutions", "µs for each", "time over heyoka's", "growth of memory, MB", "error", "heyoka's error")
+    header("revolutions", "µs for each", "time ÷ heyoka's time", "growth of memory, MB", "error", "heyoka's error")
     for count in 10 ** np.arange(2, 7):
         case = Case(orbit(), count)
         peer = with_heyoka(case)
@@ -23,14 +23,14 @@ def main() -> None:
         row(f"{count:,}", *cells, error(position, truth), error(peer(), truth))
 
     print()
-    header("orbits of 100 revolutions", "µs for each", "over that of the smallest batch")
+    header("orbits of 100 revolutions", "µs for each", "÷ the same in the smallest batch")
     each = {count: _batch(count) / count for count in (64, 512, 4096)}
     for count, seconds in each.items():
         row(f"{count:,}", figure(1e6 * seconds), figure(seconds / each[64]))
 
 
 def _growth(case: Case) -> int:
-    """That of the process, sampled as the run goes."""
+    """The growth of the process's memory, in bytes, which is sampled as the run goes."""
     sizes = [psutil.Process().memory_info().rss]
     with_lagrange(case, progress=lambda _: sizes.append(psutil.Process().memory_info().rss))()
     return max(sizes) - sizes[0]
