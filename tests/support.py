@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import Array
+from scipy.integrate import solve_ivp
 
 import lagrange as lg
 from elements import Delaunay, ElementSet, Equinoctial, HamiltonVectors, Kepler, KeplerAtEpoch, Poincare, State
@@ -39,6 +40,20 @@ def close(found, expected, rtol):
     """Within `rtol` of the largest expected value."""
     expected = np.asarray(expected)
     np.testing.assert_allclose(found, expected, rtol=0, atol=rtol * abs(expected).max(), equal_nan=False)
+
+
+def barycentric_run(mus, start, times):
+    """Newton's equations in an inertial frame, by SciPy. It gives positions relative to the first body."""
+
+    def newton(t, y):
+        r, v = y.reshape(2, -1, 3)
+        gaps = r - r[:, None]
+        cubes = (np.linalg.norm(gaps, axis=-1) + np.eye(len(r))) ** 3
+        return np.append(v, mus @ (gaps / cubes[..., None]))
+
+    y = np.insert([start.position, start.velocity], 0, 0, axis=1).ravel()
+    ends = [solve_ivp(newton, (0, t), y, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1].reshape(2, -1, 3)[0] for t in times]
+    return np.array([r[1:] - r[0] for r in ends])
 
 
 def same_angles(found, expected, atol):

@@ -5,32 +5,17 @@ import json
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import lagrange as lg
 from elements import Delaunay, HamiltonVectors, Kepler, State
 from gauges import Canonical, Custom, GeneralisedLagrange, Osculating
 from lagrange.testing import check_equations
-from tests.support import close, exhaustive, name_of
+from tests.support import barycentric_run, close, exhaustive, name_of
 
 MUS = np.array([1.3, 4e-3, 1e-3])
 PAIR = Kepler([1, 2.1], [0.1, 0.2], [0.1, 0.3], [0, 1], [2, 3], [1, 2.5])
 TIMES = np.array([-5.0, 3, 20, 60])
 TWISTED = Custom(lambda r, g, t: 0.01 * jnp.cross(r, g) * jnp.cos(t), name="twisted")
-
-
-def barycentric_run(mus, start, times):
-    """Newton's equations in an inertial frame, by SciPy. It gives positions relative to the first body."""
-
-    def newton(t, y):
-        r, v = y.reshape(2, -1, 3)
-        gaps = r - r[:, None]
-        cubes = (np.linalg.norm(gaps, axis=-1) + np.eye(len(r))) ** 3
-        return np.append(v, mus @ (gaps / cubes[..., None]))
-
-    y = np.insert([start.position, start.velocity], 0, 0, axis=1).ravel()
-    ends = [solve_ivp(newton, (0, t), y, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1].reshape(2, -1, 3)[0] for t in times]
-    return np.array([r[1:] - r[0] for r in ends])
 
 
 @pytest.mark.parametrize(

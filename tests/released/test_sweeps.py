@@ -15,7 +15,7 @@ from elements import Kepler, State
 from gauges import Canonical
 from lagrange.ensembles import load_sweep
 from lagrange.testing import cartesian_reference
-from tests.support import close, exhaustive
+from tests.support import barycentric_run, close, exhaustive
 
 
 def _oblate():
@@ -65,7 +65,10 @@ def test_a_half_done_sweep_is_resumed(name, tmp_path):
     assert (after.position.values[done] == before.position.values[done]).all()
     assert not done[-1]
     system, start, times, _ = SWEEPS[name]()
-    close(after.position.values[-1], cartesian_reference(system, start, times).position, 1e-9)
+    if name == "planets":
+        close(after.position.values[-1], barycentric_run(np.asarray(system.mus), start, times), 1e-9)
+    else:
+        close(after.position.values[-1], cartesian_reference(system, start, times).position, 1e-9)
 
 
 @pytest.mark.parametrize("name", SWEEPS)
