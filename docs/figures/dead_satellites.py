@@ -40,11 +40,16 @@ class History(NamedTuple):
         return {name: float(abs(each).max()) for name, each in differences.items()}
 
 
-def follow(folder: Path, name: str) -> History:
-    """The averaged run from the second element set of the file, beside the later sets."""
+def load(folder: Path, name: str) -> tuple[lg.System, np.ndarray, Any]:
+    """The system, and the times and the states of the file's element sets from the second one on."""
     sets = lg.read(Path(folder, f"{name}.tle"))[1:]
     system = lg.earth_system(sets.epochs[0], degree=4)
-    times, sets = sets.for_system(system)
+    return system, *sets.for_system(system)
+
+
+def follow(folder: Path, name: str) -> History:
+    """The averaged run from the first of those states, beside the later ones."""
+    system, times, sets = load(folder, name)
     options = {"order": 1, "average_over": "all", "resonance": RESONANCES[name], "rtol": 1e-6}
     path, curve = (
         lg.propagate_mean(system, sets.state(0), each, **options) for each in (times, np.linspace(0, times[-1], 240))
@@ -79,5 +84,7 @@ def draw(telstar: History, molniya: History) -> Any:
 if __name__ == "__main__":
     histories = {name: follow(Path(sys.argv[1]), name) for name in RESONANCES}
     for name, history in histories.items():
-        print(name, history.misses)
+        system, times, sets = load(Path(sys.argv[1]), name)
+        exact = lg.propagate(system, sets.state(0), times, rtol=1e-10).to(Kepler)
+        print(name, "propagate_mean", history.misses, "propagate", history._replace(computed=exact).misses)
     draw(*histories.values()).savefig(Path(__file__).with_name("dead-satellites.png"), dpi=100)

@@ -22,6 +22,10 @@ def slow_rates(rates, x):
     return np.stack([log_a, rates.f, rates.g, rates.h, rates.k], axis=-1)
 
 
+def slow_elements(x):
+    return np.stack([np.log(x.p / (1 - x.f**2 - x.g**2)), x.f, x.g, x.h, x.k], axis=-1)
+
+
 def sample(count, seed):
     random = np.random.default_rng(seed).uniform
     return Kepler(
@@ -60,6 +64,28 @@ def test_the_first_orders_error_is_the_second_order(system, x, options):
     )
     assert np.asarray(first.error) == pytest.approx(true, rel=0.5)
     assert np.median(second.error / first.error) < 0.1
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("perturbation", "span", "options"),
+    [
+        (lg.J2(1e-2, 0.25) + lg.Schwarzschild(c=50), 200.0, {}),
+        (lg.J2(1e-2, 0.25) + lg.Force(lambda r, v, t: -2e-4 * v * (v @ v)), 200.0, {}),
+        (lg.ThirdBody(0.3, Kepler(10, 0.2, 0.3, 0, 0, 0)), 1500.0, {"average_over": "all"}),
+    ],
+    ids=["oblate and relativistic", "oblate with drag", "a companion"],
+)
+def test_the_second_orders_error_against_direct_integration(perturbation, span, options):
+    """The true error is how far the averaged run ends from the exact one, divided by how far the elements moved."""
+    system, start, times = lg.System(1, perturbation), sample(24, 3), np.linspace(0, span, 41)
+    averaged = lg.propagate_mean(system, start, times, rtol=1e-11, **options)
+    last = lg.propagate(system, start, [span]).to(Equinoctial)[:, 0]
+    exact = slow_elements(lg.mean_elements(system, last, t=span, order=2, **options))
+    found = slow_elements(averaged.mean_to(Equinoctial))
+    moved = np.linalg.norm(np.diff(found, axis=1), axis=2).sum(axis=1)
+    ratios = np.asarray(averaged.error) / (np.linalg.norm(found[:, -1] - exact, axis=1) / moved)
+    assert 0.4 < ratios.min() < ratios.max() < 5
 
 
 @pytest.mark.exhaustive
