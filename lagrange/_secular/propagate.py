@@ -10,13 +10,14 @@ from jax import Array
 
 from elements import ElementSet, Label, State
 from gauges import Gauge, Osculating
-from lagrange_runtime import compiled, is_transforming
+from lagrange_runtime import compiled, is_transforming, warn
 
 from .._dynamics.arguments import require_label
 from .._dynamics.diagnosis import explain
 from .._dynamics.equations import AnySystem, physical_state
 from .._dynamics.status import Status
 from .._integrate.run import Run, in_gauge
+from .._perturbations.base import ValidityWarning
 from .._propagation.events import Event, Occurrences, checked_events
 from .._propagation.execute import PropagationError, checked_run
 from . import validity
@@ -201,9 +202,15 @@ def _restored(path: MeanTrajectory, found: Occurrences) -> Occurrences:
         return found
     theory, conics = path._motion.theory, found.states.with_label(None)
     orbits = orbits_of(conics, theory.system.mu, found.times)
-    theory, _, _ = resolved(theory, orbits, None, periodic=True, quiet=True)
-    terms = np.nan_to_num(transform(theory, orbits, inverse=False))
-    conics = _conics(orbits.z + terms, orbits.sense, theory.system.mu, conics)
+    theory, _, _ = resolved(theory, orbits, path._motion.nodes, periodic=True)
+    terms = transform(theory, orbits, inverse=False)
+    if (lost := np.isnan(terms).any(axis=(1, 2))).any():
+        warn(
+            f"at the event at t = {found.times[lost.argmax()]:.9g} the perturbation is too strong to average, so the "
+            "state that is given there is that on the mean orbit. For the true one, use propagate",
+            ValidityWarning,
+        )
+    conics = _conics(orbits.z + np.nan_to_num(terms), orbits.sense, theory.system.mu, conics)
     return found._replace(states=_physical(path.system, path.gauge, conics, found.times).with_label(found.states.label))
 
 
