@@ -35,6 +35,7 @@ def conics(
     """Draw the path, and the conic that each gauge assigns to the body at one time.
 
     Arrows show how each gauge splits the true velocity v into the velocity g along its conic and the remainder Φ.
+    The path is black up to that time, and grey after it.
     Everything is drawn to scale, and projected on the plane of the orbit at the earliest time.
 
     Args:

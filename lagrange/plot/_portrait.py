@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import pyplot as plt
-from scipy.interpolate import RectBivariateSpline
 
 from elements import ElementSet, Kepler
 from elements.internal import MeanLongitudeSet
@@ -76,6 +75,8 @@ def phase_portrait(
             raise ValueError(f"limits must be a lower and a higher value, but the range is from {low:g} to {high:g}")
         across, up = np.linspace(0, 1, _COLUMNS), np.linspace(0, 1, _ROWS)
         turning, rising = plane.rates(2 * np.pi * across[:, None], low + (high - low) * up)
+    from scipy.interpolate import RectBivariateSpline  # it takes a third of a second to import
+
     flow = [RectBivariateSpline(across, up, rate) for rate in (turning / (2 * np.pi), rising / (high - low))]
 
     given = axes is not None

@@ -47,7 +47,7 @@ class Scene:
         """
         unit, scale = axis_unit("", self.reach, "m", self.si)
         flat, r, reach = self.plane / scale, self.r[index], self.reach / scale
-        axes.plot(*(self.r[self.order] @ flat).T, color="0.85", linewidth=1, zorder=1)
+        axes.plot(*(self.r[self.order] @ flat).T, color="0.7", linewidth=1, zorder=1)
         passed = self.order[self.times[self.order] <= self.times[index]]
         lines = axes.plot(*(self.r[passed] @ flat).T, label="the path", color="black", linewidth=0.9, zorder=2.5)
         for (name, g), style in zip(self.g.items(), gauge_styles(self.g), strict=True):
@@ -76,7 +76,7 @@ class Scene:
             place = {"xytext": 11 * beside, "textcoords": "offset points", "ha": "center", "va": "center"}
             axes.annotate(
                 label,
-                tail + (0.95 if label == "v" else 0.55) * (tip - tail),
+                tail + (0.55 if label == "Φ" else 0.95) * (tip - tail),
                 color=colour,
                 fontsize=13,
                 weight="bold",

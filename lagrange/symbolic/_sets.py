@@ -158,8 +158,8 @@ class Chart:
         orbit, write = self.orbit, Writer(self.orbit, tuple(self.constraints))
         a, e, eta, _ = (translation.images.pop(x.generator) for x in (orbit.a, orbit.e, orbit.eta, orbit.n))
         length = write(self.algebra.cleared(a * eta * eta)) / orbit.eta.generator.shown**2
-        for x, definition in ((orbit.a, length), (orbit.e, sympy.sqrt(write(e * e)))):
-            self.legend.entries[x.generator.shown] = Entry("", definition=definition)
+        self.legend.entries[orbit.a.generator.shown] = Entry("the semi-major axis", definition=length)
+        self.legend.entries[orbit.e.generator.shown] = Entry("the eccentricity", definition=sympy.sqrt(write(e * e)))
 
     def _abbreviate(self, images: dict[Value, Value]) -> None:
         orbit = self.orbit

@@ -17,8 +17,8 @@ from ._primitives import ARRANGEMENTS, arithmetic
 from ._special import EccentricLongitude
 from ._values import NoFormula
 
-_MOST_STEPS = 300_000
-"""A count of computed numbers that takes a few seconds. A function that computes ten times as many is refused.
+_MOST_STEPS = 3_000_000
+"""A function that computes more numbers than this is refused, since following them would take about a minute.
 
 J2 computes about 300 numbers, and a second-order theory about 50,000.
 """
@@ -73,7 +73,7 @@ class _Interpreter:
 
         for equation in jaxpr.eqns:
             self.steps += sum(math.prod(variable.aval.shape) for variable in equation.outvars)
-            if self.steps > 10 * _MOST_STEPS:
+            if self.steps > _MOST_STEPS:
                 raise NoFormula("more operations than a formula can hold")
             try:
                 with self.graph.converting(CONVERSION in str(equation.source_info.name_stack)):
