@@ -65,9 +65,7 @@ def cell(run: Runner, peer: Runner, truth: np.ndarray) -> str:
 
 
 def main() -> None:
-    print(
-        "Each cell holds the time ÷ heyoka's time, and then lagrange's time, and the errors of lagrange and of heyoka.\n"
-    )
+    print("Each cell holds the time ÷ heyoka's time, then lagrange's time, and the errors of lagrange and of heyoka.\n")
     header("run", *(f"e = {e}" for e in ORBITS))
     for name, (revolutions, runner) in RUNS.items():
         cases = (Case(each, revolutions) for each in ORBITS.values())
