@@ -16,24 +16,25 @@ from ._measure import figure, header, race, row
 
 def main() -> None:
     if folder := os.environ.get("LAGRANGE_DATA"):
-        with lg.compilation("auto"):
-            _fit(Path(folder, "data"))
+        header("fit", "time, s", "RMS residual, m")
+        for name, mode in (("the first", "auto"), ("with compiling", "always"), ("once compiled", "always")):
+            with lg.compilation(mode):
+                row(name, *_fit(Path(folder, "data")))
     else:
         print("The fit is left out, since LAGRANGE_DATA does not name the folder of its files.")
     print()
     _switches()
 
 
-def _fit(data: Path) -> None:
-    header("fit", "time, s", "RMS residual, m")
-    for name in ("the first, with reading the files", "the same again"):
-        start = time.perf_counter()
-        observed = lg.read(data / "sp3/ilrsa.orb.lageos2.160319.v35.sp3")
-        gravity = data / "gravity/EGM2008_120.gfc"
-        system = lg.earth_system(observed.epochs[0], gravity=gravity, area_to_mass=6.97477e-4, reflectivity=1.13)
-        times, observed = observed.for_system(system)
-        result = lg.fit(system, observed.state(), times, observed.position)
-        row(name, figure(time.perf_counter() - start), figure(result.rms))
+def _fit(data: Path) -> tuple[str, str]:
+    """The time, which includes reading the files, and the residual."""
+    start = time.perf_counter()
+    observed = lg.read(data / "sp3/ilrsa.orb.lageos2.160319.v35.sp3")
+    gravity = data / "gravity/EGM2008_120.gfc"
+    system = lg.earth_system(observed.epochs[0], gravity=gravity, area_to_mass=6.97477e-4, reflectivity=1.13)
+    times, observed = observed.for_system(system)
+    result = lg.fit(system, observed.state(), times, observed.position)
+    return figure(time.perf_counter() - start), figure(result.rms)
 
 
 def _switches() -> None:

@@ -28,12 +28,12 @@ mean = path.mean_to(Kepler)
 
 figure, (upper, lower) = plt.subplots(2, sharex=True, layout="constrained")
 upper.plot(years, mean.e)
-upper.set(ylabel="eccentricity e", title="Eccentricity is bought with inclination")
+upper.set(ylabel="eccentricity e", title="The eccentricity rises as the inclination falls")
 lower.plot(years, np.degrees(mean.i))
 lower.set(ylabel="inclination i (degrees)", xlabel="time (years)")
 plt.show()
 print(f"e reaches {mean.e.max():.3f} after {years[np.argmax(mean.e)]:.0f} years.")
-print(f"The orders that were left out are worth {path.error:.1%} of the rates.")
+print(f"The neglected orders would change the rates by about {path.error:.1%}.")
 
 # %%
 # Averaged over its orbit, the companion is a ring. A ring does no work on average, so the semi-major axis a is
