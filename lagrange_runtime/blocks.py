@@ -1,6 +1,5 @@
 """Map a function over many rows, in blocks of one length, so that a new number of rows compiles nothing."""
 
-import operator
 from typing import Any
 
 import jax
@@ -14,14 +13,17 @@ from .unroll.one_function import compiled_whole
 
 def in_blocks(fn: Any, rows: Any, length: int, *, integrates: bool = False) -> Any:
     """`fn`, a callable pytree, of each row in turn. One that `integrates` is compiled as the integrator's loop is."""
-    rows, blocks = jax.tree.map(np.asarray, rows), []
-    count = len(jax.tree.leaves(rows)[0])
-    padded = jax.tree.map(lambda leaf: np.concatenate([leaf, np.zeros((length, *leaf.shape[1:]), leaf.dtype)]), rows)
+    leaves, structure = jax.tree.flatten(rows)
+    leaves, blocks, count = [np.asarray(leaf) for leaf in leaves], [], len(leaves[0])
     for start in range(0, max(count, 1), length):
-        block = jax.tree.map(operator.itemgetter(slice(start, start + length)), padded)
+        size, padded = min(length, count - start), [np.zeros((length, *leaf.shape[1:]), leaf.dtype) for leaf in leaves]
+        for block, leaf in zip(padded, leaves, strict=True):
+            block[:size] = leaf[start : start + size]
         with expecting((count - start) / length):
-            blocks.append((_as_loop if integrates else _plainly)(fn, block, min(length, count - start)))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
+            found = (_as_loop if integrates else _plainly)(fn, structure.unflatten(padded), size)
+        results, kind = jax.tree.flatten(found)
+        blocks.append([np.asarray(each)[:size] for each in results])
+    return kind.unflatten(map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def _block(fn: Any, rows: Any, count: int) -> Any:
