@@ -20,10 +20,10 @@ def in_blocks(fn: Any, rows: Any, length: int, *, integrates: bool = False) -> A
         for block, leaf in zip(padded, leaves, strict=True):
             block[:size] = leaf[start : start + size]
         with expecting((count - start) / length):
-            found = (_as_loop if integrates else _plainly)(fn, structure.unflatten(padded), size)
+            found = (_as_loop if integrates else _plainly)(fn, jax.tree.unflatten(structure, padded), size)
         results, kind = jax.tree.flatten(found)
         blocks.append([np.asarray(each)[:size] for each in results])
-    return kind.unflatten(map(np.concatenate, zip(*blocks, strict=True)))
+    return jax.tree.unflatten(kind, map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def _block(fn: Any, rows: Any, count: int) -> Any:
