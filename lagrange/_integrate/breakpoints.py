@@ -17,9 +17,9 @@ from .._dynamics.nbody.group import each_body
 from .problem import EPSILON, Point, Problem
 
 _MOST_STRETCH = 1.1
-"""A cut segment may grow back by this factor in a sweep, since its slope is extrapolated to find the surface."""
+"""The largest factor by which a sweep may lengthen a cut segment, since a surface beyond it is extrapolated."""
 _GAP = 1e-9, 400 * EPSILON
-"""The gap's shares of the orbit's timescale and of the clock's reading. Both exceed a surface's rounding."""
+"""The gap is these shares of the orbit's timescale and of |t0| + |elapsed|. Both exceed a surface's rounding."""
 _INSET = 1e-7
 """The most by which the force's time is moved away from a declared one, as a share of the interval between two."""
 
@@ -33,11 +33,12 @@ def declared_times(problem: Problem) -> Array:
 
 
 def gap(problem: Problem, point: Point) -> Array:
+    """The short time by which the force is taken inside a segment, so that it is on the right side of a breakpoint."""
     return _GAP[0] * point.survey.timescale + _GAP[1] * (abs(problem.t0) + abs(point.elapsed))
 
 
 def time_to_next(problem: Problem, point: Point) -> Array:
-    """The time to the next declared one, without its sign. It is infinite if there is none."""
+    """The time from the point to the next declared time, without its sign. It is infinite if there is none."""
     if not (times := declared_times(problem)).size:
         return jnp.full((), jnp.inf)  # the least of no values has no derivative
     ahead, is_ahead = _ahead(problem, point, times)
@@ -45,7 +46,10 @@ def time_to_next(problem: Problem, point: Point) -> Array:
 
 
 def rates_inside(problem: Problem, point: Point, x: Any, t: Array, inwards: Any = None) -> Array:
-    """The rates, with the force of the side on which the segment lies. `inwards` is 1 at its start, −1 at its end."""
+    """The rates of the coordinates, with the force taken on the segment's own side of any breakpoint.
+
+    `inwards` is 1 at the start of the segment, −1 at its end, and 0 in between.
+    """
     if not problem.breakpoints:
         return problem.rates(x, t)
     shift = inwards * gap(problem, point) if surfaces(problem) and inwards is not None else 0.0
@@ -54,20 +58,20 @@ def rates_inside(problem: Problem, point: Point, x: Any, t: Array, inwards: Any 
         low, high = jnp.where(is_ahead, -1e300, signed).max(), jnp.where(is_ahead, signed, 1e300).min()
         inset, now = jnp.minimum(gap(problem, point), _INSET * (high - low)), problem.direction * t
         kept = jnp.clip(now + shift, low + inset + EPSILON * abs(low), high - inset - EPSILON * abs(high)) - now
-        shift = jnp.clip(kept, -2 * gap(problem, point), 2 * gap(problem, point))  # far beyond, the cut will come
+        shift = jnp.clip(kept, -2 * gap(problem, point), 2 * gap(problem, point))  # any further is cut off later
     inside, then = nudged(problem, x, t, jax.lax.stop_gradient(shift))
     mu = problem.system.mu
     return problem.rates(inside, then) + (x._keplerian_rates(mu, t) - inside._keplerian_rates(mu, then))
 
 
 def nudged(problem: Problem, x: Any, t: Array, dt: Any) -> tuple[Any, Array]:
-    """A short time further along the conic, in the direction of the run."""
+    """The elements and the time after a short time `dt` along the conic, in the direction of the run."""
     dt *= problem.direction
     return x.with_vector(x.as_vector() + dt * x._keplerian_rates(problem.system.mu, t)), t + dt
 
 
 def switches(problem: Problem, x: Any, t: Array, time_left: Array) -> Array:
-    """Values that pass through zero at a breakpoint. `time_left` is that to the next declared time."""
+    """Values that pass through zero at a breakpoint. `time_left` is the time to the next declared time."""
     values = [jnp.where(jnp.isfinite(time_left), time_left, 1.0)[None]]
     if surfaces(problem):
         mu = problem.system.mu
@@ -77,7 +81,10 @@ def switches(problem: Problem, x: Any, t: Array, time_left: Array) -> Array:
 
 
 def _ahead(problem: Problem, point: Point, times: Array) -> tuple[Array, Array]:
-    """The time to each, and whether it is still to come. One that has just been landed on is off by rounding alone."""
+    """The time from the point to each of `times`, and whether each is still to come.
+
+    A time that has just been landed on differs from the point's by rounding alone, and does not count as to come.
+    """
     ahead = problem.direction * ((times - problem.t0) - point.elapsed - point.elapsed_low)
     return ahead, ahead > 2 * EPSILON * abs(point.elapsed)
 

@@ -23,17 +23,20 @@ from .recorder import Sample, along_rows
 from .run import Outcome, Run, Start
 
 _LARGEST_E = 0.99
-"""On a narrower ellipse the distance p/(1 + e cos ν) loses digits that the mean anomaly keeps."""
+"""The largest eccentricity for this form. Beyond it, p/(1 + e cos ν) loses digits that the mean anomaly keeps."""
 _ROUNDING_LIMIT = 1e-10
-"""An orbit that narrows later on is given up once rounding costs it this much, before its steps have grown short."""
+"""The relative rounding error of the state at which this form is given up, before its steps have grown short."""
 
 
 class RunByLatitude(Run):
-    """Its starts are in the run's own set, and its tables hold u until they are `restored`."""
+    """A run that integrates u. Its `Start` is in the run's own set, but its table holds u until it is `restored`."""
 
     @classmethod
     def if_suited(cls, run: Run, initial: ElementSet) -> Self | None:
-        """The same run in this form, if it is one of a perturbed ellipse. Unperturbed, M is a straight line in time."""
+        """The same run in this form, or None unless it is a `Picard` run of a perturbed ellipse in a suitable set.
+
+        An unperturbed run would gain nothing, since its M is a straight line in time.
+        """
         system = run.system
         if run.elements not in BY_LATITUDE or system.mu.ndim or not system.terms or type(run.method) is not Picard:
             return None
@@ -59,7 +62,7 @@ def _with_latitude(x: ElementSet, progress: Any, method: Method, mu: Array, t0: 
 
 @functools.partial(compiled_whole, is_heavy=False)
 def restored(outcome: Outcome, times: Array, mu: Array, t0: Array) -> Array:
-    """The table of a `RunByLatitude`, in the run's own set."""
+    """The table of a `RunByLatitude`, converted to the run's own set."""
 
     def row(start: Start, flat: Array, t: Array) -> Array:
         own, is_phase = start.x, start.x._mask(start.x._phase_field())

@@ -11,7 +11,10 @@ from lagrange_runtime import Module
 
 
 class Carrying(Module):
-    """Offers what the integrator asks of an element set. An error in the `load` is measured against its `scale`."""
+    """Elements (`members`) together with a `load` of further unknowns, which the integrator treats as one set.
+
+    An error in the load is measured against its `scale`.
+    """
 
     members: Any
     load: Array
@@ -31,7 +34,7 @@ class Carrying(Module):
 
     @property
     def sensitivity(self) -> Array:
-        """A load that has grown for a long time needs no more digits than it can hold."""
+        """The weight of an error in each entry of the load. It falls as the load, and so its rounding, grows."""
         return 1 / (self.scale + 1e-3 * abs(self.load)).ravel()
 
     def as_vector(self) -> Array:

@@ -13,20 +13,22 @@ from lagrange_runtime import is_for_numpy, product
 
 
 class Grid(NamedTuple):
-    """The matrices multiply a row of values at the nodes from the right."""
+    """The nodes of a segment, and matrices that multiply a row of values at those nodes from the right."""
 
     nodes: np.ndarray
     to_coefficients: np.ndarray
+    """The matrix that gives the Chebyshev coefficients."""
     to_integrals: np.ndarray
-    """To the integral from zero, at each node."""
+    """The matrix that gives the integral from zero to each node."""
     halves: np.ndarray
-    """For the first half of the nodes: to an even function's integral from the middle, and an odd one's from zero."""
+    """Two matrices for the first half of the nodes, and for functions that are even or odd about the middle. The first
+    integrates an even function from the middle, and the second an odd one from zero."""
     weights: np.ndarray
-    """Those of the barycentric formula."""
+    """The weights of the barycentric formula of interpolation."""
     places: np.ndarray
-    """The nodes in the variable of the polynomials. They are the same, unless the grid is spread."""
+    """The nodes in the variable of the polynomials. They equal `nodes`, unless the grid is spread (see `grid`)."""
     spacing: np.ndarray
-    """The derivative of the node by the place."""
+    """The derivative of the node with respect to the place, at each node."""
 
     def integrate(self, rows: Array) -> Array:
         """`rows @ to_integrals`. Compiled code halves the work, by taking the even and odd parts about the middle."""
@@ -38,7 +40,7 @@ class Grid(NamedTuple):
         return jnp.concatenate([odd + (even - even[:, :1]), (odd - (even + even[:, :1]))[:, ::-1]], axis=1)
 
     def interpolate(self, rows: Array, where: Array) -> Array:
-        """Each row of values at each of the places `where`."""
+        """Interpolate each row of values at each of `where`, which are in the same variable as `places`."""
         gaps = where - self.places[:, None]
         sums = jnp.concatenate([rows, jnp.ones_like(rows[:1])]) @ (self.weights[:, None] / jnp.where(gaps, gaps, 1e-90))
         return sums[:-1] / sums[-1]

@@ -34,13 +34,15 @@ _FIRST_PATIENCE = 256
 
 
 class Failure(NamedTuple):
+    """Why, when and at what state on the conic a leg stopped before its end."""
+
     status: Status
     time: float
     conic_state: State
     is_too_long: bool
     """Whether the steps were healthy, and merely far too many."""
     is_strained: bool
-    """Whether the Cartesian set would have needed far fewer of them."""
+    """Whether the Cartesian set would have needed far fewer steps."""
 
 
 class Leg:
@@ -53,6 +55,7 @@ class Leg:
         self.patience, self.changed_at, self.retry_at = _FIRST_PATIENCE, 0, math.inf
 
     def note(self, progress: Packed, status: float, elapsed: float, steps: float) -> None:
+        """Take in the new progress, and change the element set if the run adapts and a change is due."""
         self.progress, self.status, self.elapsed, self.steps = progress, int(status), elapsed, int(steps)
         if not self.own.adapts or self.status == Status.OK:
             return
@@ -90,14 +93,17 @@ class Leg:
 
 
 def news(progress: Progress) -> list[Array]:
-    """What `Leg.note` asks for."""
+    """The status, the elapsed time and the count of steps, as `Leg.note` takes them."""
     return [progress.status, progress.point.elapsed, progress.steps]
 
 
 def run_eagerly(
     run: Run, initial: ElementSet, times: np.ndarray, report: Callable[[float], None]
 ) -> tuple[Outcome, Failure | None]:
-    """`report` is told the fraction that is done. If the set was ever changed, the whole outcome is Cartesian."""
+    """Integrate one orbit to all of `times`, and return the outcome with the first failure, if there was one.
+
+    `report` is told the fraction that is done. If the set was ever changed, the whole outcome is Cartesian.
+    """
     offsets = times - np.asarray(run.t0)
     spans = [span for span in (offsets.max(initial=0), offsets.min(initial=0)) if span] or [np.float64(0)]
     total, covered, failure = sum(map(abs, spans)) or 1.0, 0.0, None
@@ -140,7 +146,10 @@ def _row_length(leg: Leg) -> int:
 
 @functools.partial(compiled_whole, bulk=Run.bulk)
 def _advance(run: Run, packed: Packed, queue: Array, rows: Array, orders: Array) -> tuple[Packed, Array, Array]:
-    """`orders` holds the span, the number of rows that are done, and the step at which to pause."""
+    """Step a leg until it pauses or ends. Return its progress, its rows, and its `news` with the count of rows done.
+
+    `orders` holds the span, the number of rows that are done, and the step at which to pause.
+    """
     progress, (span, done, pause) = unpacked(packed), orders
     pause = jnp.minimum(pause, progress.steps + _NUMPY_STRIDE) if is_for_numpy() else pause
     progress, recorder = march(run.method, run.problem(span), progress, Recorder(queue, done.astype(int), rows), pause)
@@ -162,6 +171,7 @@ def _in_other_set(run: Run, packed: Packed) -> tuple[Packed, Array]:
 
 
 def _merged(run: Run, start: Start, tables: dict[Any, np.ndarray], times: np.ndarray) -> tuple[Start, np.ndarray]:
+    """Join the tables of the run's own set and of the Cartesian set into one Cartesian table, with its start."""
     own = tables[run.elements]
     converted = np.asarray(cartesian_rows(run.elements, run.system.mu, own, times))
     table = np.where(np.isfinite(own).all(axis=1, keepdims=True), converted, tables[State])
@@ -178,7 +188,7 @@ def cartesian_start(run: Run, start: Start) -> Start:
 
 @functools.partial(compiled, static_argnums=0)
 def cartesian_rows(elements: type[ElementSet], mu: Array, rows: Array, times: Array) -> Array:
-    """The same samples in the Cartesian set. Their rates are still those of the interpolated solution."""
+    """Convert flattened samples to the Cartesian set. Their rates are still those of the interpolated solution."""
 
     def converted(row: Array, t: Array) -> Array:
         sample = Sample.from_row(row, Sample.like(elements, mu))

@@ -25,24 +25,26 @@ roughly as this power of the segment's length."""
 _SAFETY = 0.9
 """The share of the predicted length that is tried, since a rejection costs far more than a short step."""
 _MOST_GROWTH = 3.0
+"""The largest factor by which a segment may be longer than the one before."""
 _WANTED_SWEEPS = 24
-"""The sweeps grow in number with the length. A segment that needs more than these has outgrown the iteration."""
+"""The most sweeps that a segment should need. Their number grows with the length, so this limits the growth."""
 _SHRINKAGE = 0.25, 0.85
-"""The range of the factor after a series that was too coarse. A milder cut would often be rejected again."""
+"""The range of the factor on the length after a series that was too coarse. A milder cut would often fail again."""
 _RETREAT = 0.3
-"""The factor after sweeps that failed, which tell nothing about the right length."""
+"""The factor on the length after sweeps that did not converge, which tell nothing about the right length."""
 _FADING = 0.985
-"""Caution halves in about fifty segments, which span a few revolutions of a hard orbit."""
+"""The factor on `Control.caution` at each accepted segment. It halves the caution in about fifty segments, which span a
+few revolutions of a hard orbit."""
 _EASY = 0.02
 """An error below this share of the tolerance may be rounding alone, and then cannot predict a longer segment's."""
 _UNSTEADY = 0.5
 """A phase whose rate is off Kepler's by this share might stop or turn back, so the time is used instead."""
 _WIDEST_LEAD = 4
-"""The true anomaly gains less than so many radians on the mean one."""
+"""A bound, in radians, on what the true anomaly can gain on the mean one."""
 
 
 def tails(chebyshev: Grid, slopes: Array) -> Array:
-    """Three coefficients of each unknown's series at each probe. One or two alone may vanish by symmetry."""
+    """Three coefficients of each unknown's series at each of `_PROBES`. One or two alone may vanish by symmetry."""
     size = len(chebyshev.nodes)
     degrees = np.array([round(fraction * size) - back for fraction in _PROBES for back in (1, 2, 3)])
     return slopes @ (chebyshev.spacing[:, None] * chebyshev.to_coefficients[:, degrees] / degrees / 2)
@@ -58,9 +60,11 @@ def judged(
     predicts: bool,
     more: Any = 0.0,
 ) -> Attempt:
-    """The unknowns and the slopes of `sweeps` need only end with those of the last node.
+    """Accept or reject a segment by its sweeps and the `tail` of its series, and choose the next step.
 
-    `more` holds further tails that must be resolved too, already divided by their tolerance.
+    `sweeps` need not hold every node, but the last column of its unknowns and slopes must be that of the last node.
+    `predicts` says whether first guesses are extrapolated. `more` holds further tails that must be resolved too,
+    already divided by their tolerance.
     """
     variable, end = plan.variable(problem, point)._replace(step=sweeps.step), sweeps.unknowns[:, -1]
     moved, moving = variable.motion(jnp.ones(()), end, sweeps.slopes[:, -1])
@@ -94,7 +98,10 @@ def judged(
 
 
 def _growth_limit(point: Point, sweeps: Sweeps) -> Array:
-    """A slow angle may turn by a radian in a segment. Beyond that, its whole turns could not be counted."""
+    """The largest factor by which the next segment may grow, given this one's sweeps and its slow angles.
+
+    A slow angle may turn by a radian in a segment. Beyond that, its whole turns could not be counted.
+    """
     slow_angles = point.x._mask(*point.x.angles) & ~point.x._mask(point.x.fast_angle, point.x._phase_field())
     turned = jnp.where(slow_angles, abs(sweeps.unknowns[:, -1]), 0.0).max()
     return jnp.minimum(1 / turned, jnp.minimum(_MOST_GROWTH, _WANTED_SWEEPS / sweeps.made))
@@ -117,6 +124,7 @@ def _shrinkage(error: Array, converged: Array) -> Array:
 
 
 def _is_steady(problem: Problem, variable: Variable, moved: Array, moving: Array) -> Array:
+    """Whether, at the end of the segment, the rate of the phase is near enough to Kepler's to step in angle."""
     if variable.by_angle is None:
         return jnp.array(False)
     (x, t), mu = variable.point.ahead(problem, moved[:-1], moved[-1]), problem.system.mu
@@ -125,13 +133,13 @@ def _is_steady(problem: Problem, variable: Variable, moved: Array, moving: Array
 
 
 def _reaches_the_end(problem: Problem, variable: Variable) -> Array:
-    """A segment in angle may run past the last time, where the force may be undefined. One in time never does."""
+    """Whether a segment in angle might run past the last time, where the force may be undefined."""
     point = variable.point
     return (abs(variable.step) + _WIDEST_LEAD) / point.survey.mean_motion > abs(point.remaining(problem))
 
 
 def _after_breakpoint(plan: Plan, control: Control, following: Control, ended_early: Array) -> Control:
-    """A segment that a breakpoint has ended leaves the step as it was."""
+    """The control for the next attempt. If a breakpoint ended this segment early, the step stays as it was."""
     step = jnp.where(plan.shortened, control.step, abs(plan.step))
     kept = following._replace(step=step, by_angle=jnp.where(plan.shortened, control.by_angle, following.by_angle))
     return jax.tree.map(lambda early, other: jnp.where(ended_early, early, other), kept, following)

@@ -33,17 +33,21 @@ _FEW_TERMS = 3
 
 
 class Derivatives(NamedTuple):
-    """A column for each quantity that is differentiated with respect to."""
+    """The memory of `Linearised`. Its arrays have a column for each first coordinate, and then for each parameter."""
 
     coordinates: Array
+    """The derivatives of the coordinates at the point."""
     delay: Array
     """The derivative of the time at which the point is reached. It is zero except at a breakpoint, which may move."""
     solutions: Any
-    """The memory of the plain method."""
+    """The memory of `Picard` itself, which holds the earlier solutions."""
 
 
 class Linearised(Picard):
-    """`indices` are those of the parameters among the system's leaves, which hold `count` numbers in all."""
+    """Picard's method, which also integrates the variational equations over each segment.
+
+    `indices` says which of the system's leaves are the parameters, and `count` is how many numbers they hold in all.
+    """
 
     indices: tuple[int, ...] = eqx.field(default=(), static=True)
     count: int = eqx.field(default=0, static=True)
@@ -138,7 +142,10 @@ class Linearised(Picard):
 
 
 class LinearisedRun(Run):
-    """Each of its rows ends with the flattened derivatives. It cannot change its set, but stops where it should."""
+    """A run whose rows each end with the flattened derivatives of the coordinates.
+
+    It cannot change its set. With `stops_when_strained`, it stops where an ordinary run would change it.
+    """
 
     stops_when_strained: bool = eqx.field(static=True)
 
@@ -164,7 +171,10 @@ class _Interpolant(Module):
 
 
 def _first_values(solution: Solution, memory: Derivatives) -> Array:
-    """The derivatives of the unknowns at the first node. In angle, a neighbour is compared at the same phase."""
+    """The derivatives of the unknowns at the first node.
+
+    In angle, a neighbouring orbit is compared with this one at the same phase, and not at the same time.
+    """
     variable, slopes, zero = solution.variable, solution.slopes[:, 0], jnp.zeros(())
     moving = variable.motion(zero, solution.unknowns[:, 0], slopes)[1]
     at_fixed_time = memory.coordinates - jnp.outer(moving[:-1] / moving[-1], memory.delay)

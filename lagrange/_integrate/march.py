@@ -16,23 +16,25 @@ RUNNING, STRAINED = -1, -2
 _WINDOW = 4096
 """The number of steps over which the pace of a run is judged."""
 _HOPELESS = 10, 1e8
-"""A run stalls if, at its pace, it would need this many times `max_steps`, or that times this count if it is more."""
+"""A run stalls if the steps still needed at its pace exceed the first number times the larger of `max_steps` and the
+second number."""
 _SHORTEST = 1e-17
 """A step below this share of the orbit's timescale no longer moves the body."""
 _FALLEN = 1e-10
 """At this share of its first distance, the body counts as having reached the centre."""
 _SPIRAL = 1e-3, 1e6, 0.9
-"""So does one that is within this share, with so many steps still to go, on an orbit rounder than this eccentricity."""
+"""The body has also reached the centre if it is within the first number's share of its first distance, with more steps
+to go than the second number, on an orbit whose eccentricity is below the third."""
 _NARROW = 0.05
 """Below this `Survey.width` the distance p/(1 + e cos ν) has lost a digit, so the set may be to blame."""
 _CARTESIAN_STEPS = 2
 """The steps that the Cartesian set needs for one timescale of the orbit."""
 MOST_STRAIN = 24
-"""The steps beyond those, after which a change of set has paid for itself."""
+"""The strain (steps beyond those of the Cartesian set) above which a change of set pays for itself."""
 
 
 class Segment(NamedTuple):
-    """An attempt at a step. A rejected one has `accepted` false and no length."""
+    """What an observer is shown of one attempt. A rejected one has `accepted` false and no length."""
 
     accepted: Array
     last: Array
@@ -48,12 +50,15 @@ class Observer(Protocol):
 
 
 class Progress(NamedTuple):
+    """All that the loop carries from one attempt to the next."""
+
     point: Point
     control: Any
     status: Array
     steps: Array
     first_distance: Array
     window_start: Array
+    """The elapsed time at which the current window of `_WINDOW` steps began."""
     strain: Array
     """The recent steps on a narrow orbit, less those that the Cartesian set would have needed."""
     memory: Any = None

@@ -20,6 +20,8 @@ from .sweeps import iterate, watched
 
 
 class Swept(NamedTuple):
+    """A segment after its sweeps, before it is judged. Calling `verdict` judges it."""
+
     plan: Plan
     verdict: Callable[..., Attempt]
     solution: Solution
@@ -65,4 +67,5 @@ class Picard(Method):
 
 
 def _predicts(problem: Problem, point: Point) -> bool:
+    """Whether the first guess of a segment is extrapolated from the earlier solutions."""
     return bool(point.x._phase_field()) and not problem.breakpoints and not problem.skips_revolutions

@@ -14,9 +14,9 @@ from .winding import TURN
 _NODES_IN_A_TURN = 16
 """The fewest nodes to a revolution. With fewer, a force that sets in between two of them could pass unnoticed."""
 _NODES_IN_A_WATCHED_TURN = 48
-"""The same where surfaces are watched, so that a short stay beyond one still shows as a dip between nodes."""
+"""The fewest nodes to a revolution if there are surfaces, so that a short stay beyond one still shows as a dip."""
 _NODES_IN_A_FIRST_TURN = 96
-"""So many resolve one revolution of most orbits, which is where a run in angle begins."""
+"""The nodes to a revolution in the first segment in angle. So many resolve one revolution of most orbits."""
 _OVERSHOOT = 1.05, 1e-3
 """A last segment in angle is made longer by this factor and this angle, so that it is sure to pass the last time."""
 _SERIES_MARGIN = 10
@@ -24,7 +24,8 @@ _SERIES_MARGIN = 10
 _NEAR = 0.5
 """A declared breakpoint within so many timescales is approached in time, which can land on it exactly."""
 UNKNOWN_RATIO = 0.5
-"""The ratio of one sweep's change to the last one's, until it is measured. It expects as much again."""
+"""The ratio of one sweep's change to the last one's, until it is measured. With this value, all the later sweeps
+together are expected to change as much as the last one did."""
 _GUESSED_RATIO = 3
 """Sweeps from a guess are taken to converge this much more slowly than those from nothing were seen to."""
 
@@ -38,10 +39,11 @@ class Control(NamedTuple):
     steady: Array
     """Whether the phase advances nearly as in Kepler's motion, so that it makes a good variable."""
     caution: Array
-    """It rises at a rejection and then fades. On an eccentric orbit, one easy segment says little about the next."""
+    """A number from 0 to 1 that damps the growth of the step. It is 1 after a rejection and then fades, since on an
+    eccentric orbit one easy segment says little about the next."""
     rhythm: Rhythm
     ratio: Array
-    """That by which the sweeps converged, when they last began without a guess."""
+    """The largest ratio of successive changes in the last segment whose sweeps converged without a guess."""
 
     @classmethod
     def first(cls, point: Point) -> "Control":
@@ -50,6 +52,8 @@ class Control(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """The signed length, the variable and the tolerances that are chosen for one attempt."""
+
     step: Array
     by_angle: Array | None
     shortened: Array
@@ -57,16 +61,16 @@ class Plan(NamedTuple):
     series_tolerance: Array
     sweep_tolerance: Array
     weights: Array
-    """Those of the earlier solutions in the first guess."""
+    """The weights of the earlier solutions in the first guess."""
     second_ratio: Array
-    """What to take for the ratio after two sweeps, which is too early to measure it."""
+    """The ratio of successive changes that is assumed after two sweeps, when it is too early to measure it."""
 
     def variable(self, problem: Problem, point: Point) -> Variable:
         return Variable(point, problem.system.mu, problem.t0, self.by_angle, self.step)
 
 
 def planned(problem: Problem, point: Point, control: Control, nodes: int, ends: Array | None) -> Plan:
-    """`ends` are those of the earlier solutions, if a guess is to be made from them."""
+    """Plan the next attempt. `ends` holds the earlier solutions at their last node, or is None if no guess is made."""
     ahead, angle = breakpoints.time_to_next(problem, point), may_use_angle(problem, point.x)
     by_angle = control.steady & point.survey.suits_angle & (ahead > _NEAR * point.survey.timescale) & angle
     step = jnp.minimum(_in_variable(point, control, by_angle, nodes), _longest(problem, point, by_angle, nodes))
@@ -83,7 +87,10 @@ def planned(problem: Problem, point: Point, control: Control, nodes: int, ends: 
 
 
 def _in_variable(point: Point, control: Control, by_angle: Array, nodes: int) -> Array:
-    """The control's step, converted if the variable changes. Over time, more than a radian seldom converges."""
+    """The control's step, converted if the variable changes.
+
+    A step that is converted to time is at most one timescale, since more than a radian seldom converges in time.
+    """
     survey, first = point.survey, (point.elapsed == 0) & (control.caution == 0)
     as_angle = jnp.where(first, TURN * min(1, nodes / _NODES_IN_A_FIRST_TURN), control.step * survey.angular_rate)
     as_time = jnp.minimum(control.step / survey.angular_rate, survey.timescale)

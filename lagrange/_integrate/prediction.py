@@ -20,14 +20,15 @@ DEPTH = 6
 """The number of solutions that are kept."""
 
 NO_RHYTHM = 1e3
-"""An angle that is longer than any segment, and no whole number of turns."""
+"""A stand-in for no length: an angle that is longer than any segment, and no whole number of turns."""
 
 _ROUND = 0.3
 """Below this eccentricity, uniform motion is a better guess at a planet's longitude than no motion."""
 _REST = 300
 """The steps for which whole turns are given up, once they have not helped."""
 _FORGETTING = TURN / 400
-"""A length that failed is tried again after some hundreds of segments, so that failures cost under a percent."""
+"""The angle by which `Rhythm.ceiling` rises at each accepted segment. A length that failed is then tried again after
+some hundreds of segments, so that failures cost under a percent."""
 _REFRESH = 128
 """One segment in so many begins without a guess, which shows how fast the sweeps converge."""
 
@@ -44,11 +45,15 @@ def mean_rates(point: Point) -> Array:
 
 
 class Rhythm(NamedTuple):
-    """`repeats` accepted segments in a row have had the length `step`."""
+    """The record that keeps segments at one whole number of turns, so that their solutions can be extrapolated.
+
+    The last `repeats` accepted segments in a row have had the length `step`.
+    """
 
     step: Array
     repeats: Array
     rest: Array
+    """The number of attempts that remain before steps are rounded to whole turns again."""
     ceiling: Array
     """The length that failed last. It rises with time, since the orbit may have changed."""
 
@@ -57,7 +62,10 @@ class Rhythm(NamedTuple):
         return cls(jnp.zeros(()), jnp.zeros(()), jnp.zeros(()), jnp.full((), NO_RHYTHM, float))
 
     def weights(self, step: Array, ends: Array) -> Array:
-        """Those of the kept solutions, from their `ends` in units of the tolerance. All are zero for no guess."""
+        """The weights of the kept solutions in the first guess. They are all zero if no guess is to be made.
+
+        `ends` holds those solutions at their last node, in units of the tolerance.
+        """
         known = jnp.where(step == self.step, self.repeats, 0.0)
         errors = [abs(jnp.diff(ends, order, axis=0)[0]).max() for order in range(DEPTH)]  # of each order's last guess
         weights, falling = jnp.zeros(DEPTH), known % _REFRESH != 0
@@ -68,7 +76,7 @@ class Rhythm(NamedTuple):
         return weights
 
     def followed(self, step: Array, accepted: Array, weights: Array) -> Self:
-        """After an attempt at a segment of this angle."""
+        """The rhythm after an attempt at a segment of the angle `step`, whose first guess had these `weights`."""
         whole = accepted & (step == jnp.round(step / TURN) * TURN)
         repeats = jnp.where(whole, jnp.where(step == self.step, self.repeats + 1, 1.0), 0.0)
         useful = (repeats < 4) | (self.repeats % _REFRESH == 0) | (weights[0] != 0)

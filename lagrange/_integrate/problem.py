@@ -23,7 +23,7 @@ from .winding import TURN, follow
 EPSILON = float(np.finfo(float).eps)
 
 _TURN_PARTS = (6.283185005187988, 3.019915981956753e-07)
-"""2π as a sum, whose first part has 24 bits."""
+"""2π as a sum of two parts, the first of which has 24 bits."""
 _MOST_BODIES = 8
 """Unrolled code is four times faster, but for more bodies than this it would take minutes to compile."""
 _OPEN_HORIZON = 10
@@ -45,7 +45,7 @@ class Problem(Module):
     rtol: Array
     max_steps: Array
     rounding_limit: Array
-    """A set whose rounding alone costs the state this much counts as singular."""
+    """The relative error of the state, from rounding the elements alone, at which the set counts as singular."""
     adapts: bool = eqx.field(default=False, static=True, kw_only=True)
     """Whether to stop where another element set would do better."""
     open_ended: bool = eqx.field(default=False, static=True, kw_only=True)
@@ -61,7 +61,7 @@ class Problem(Module):
 
     @property
     def accuracy(self) -> Array:
-        """`rtol`, but unperturbed motion is always followed to rounding."""
+        """The relative error that is aimed at. It is `rtol`, except that unperturbed motion is followed to rounding."""
         return jnp.minimum(self.rtol, 4 * EPSILON) if self.is_kepler_motion else self.rtol
 
     def rates(self, x: Any, t: Array) -> Array:
@@ -70,18 +70,18 @@ class Problem(Module):
 
     @property
     def breakpoints(self) -> list[Any]:
-        """Arrays of times, and functions of (r, v, t)."""
+        """The breakpoints of the terms: arrays of declared times, and functions of (r, v, t) that define surfaces."""
         declared = (term.perturbation._breakpoints() for term in self.system.terms)
         return [
             each if callable(each) else jnp.ravel(jnp.asarray(each, float)) for each in declared if each is not None
         ]
 
     def at_nodes(self, fn: Callable[..., Any], *rows: Any) -> Any:
-        """Map a function over the last axis."""
+        """Map a function over the last axis of `rows`, as unrolled code unless there are too many bodies."""
         return in_loop(fn, *rows) if unrolled_bodies(self.system) else jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)
 
     def once(self, fn: Callable[[], Any]) -> Any:
-        """Call a function of the loop's own values."""
+        """Call `fn()`, as unrolled code if there is one body. It must close over a value that changes in the loop."""
         return in_loop(fn) if unrolled_bodies(self.system) == 1 else fn()
 
     @property
@@ -91,7 +91,11 @@ class Problem(Module):
 
 
 class Point(Module):
-    """Elements and time, each summed in two parts, with the whole turns of the angles kept apart."""
+    """The elements and the time that a run has reached, with the survey and the guide there.
+
+    `x_low` and `elapsed_low` hold what rounding has lost from the sums `x` and `elapsed`. The whole turns of the angles
+    are kept apart, in `turns`.
+    """
 
     x: Any
     """An element set or a `Group`, which may be `Carrying` a load."""
@@ -109,7 +113,7 @@ class Point(Module):
         return cls(x.with_vector(vector), low, turns, zero, zero, survey, survey.orientation.angles)
 
     def carrying(self, scale: Array) -> Self:
-        """With a load of zeros."""
+        """The same point, carrying a load of zeros whose errors are measured against `scale`."""
         x = Carrying(self.x, jnp.zeros_like(scale), scale)
         widened = {"x_low": x.padded(self.x_low), "turns": x.padded(self.turns), "survey": self.survey.widened(x)}
         return self._replace(x=x, **widened)
@@ -123,12 +127,12 @@ class Point(Module):
         return jnp.minimum(remaining, _OPEN_HORIZON * so_far) if problem.open_ended else remaining
 
     def ahead(self, problem: Any, change: Array, duration: Any) -> tuple[Any, Array]:
-        """The elements once they have changed so, and the time that much later."""
+        """The elements after a `change` of their coordinates, and the time a `duration` after this point."""
         x = self.x.with_vector(self.x.as_vector() + (self.x_low + change))
         return x, problem.t0 + (self.elapsed + (self.elapsed_low + duration))
 
     def advanced(self, problem: Problem, change: Array, duration: Array) -> Self:
-        """`change` includes `x_low`."""
+        """The point at the end of a segment. `change` must already include `x_low`."""
         vector, low, turns = _reduce(self.x, *_two_sum(self.x.as_vector(), change))
         x, recharted = self.x.with_vector(vector)._recharted()
         elapsed, elapsed_low = _two_sum(self.elapsed, self.elapsed_low + duration)
@@ -166,8 +170,10 @@ Further rows may follow, which are recorded as they are. It is a pytree."""
 
 
 class Trial(NamedTuple):
+    """What `Method.attempt` returns: the verdict on a segment, its interpolant, and the new memory."""
+
     verdict: Callable[[], Attempt]
-    """Uncomputed, so that the caller can compile it with its own scalar work."""
+    """A function that judges the segment. The caller calls it, to compile it together with its own scalar work."""
     interpolant: Interpolant
     memory: Any
 
@@ -183,7 +189,7 @@ class Method(Module):
         return None
 
     def kept(self, before: Any, tried: Any, accepted: Array) -> Any:
-        """The memory after an attempt."""
+        """The memory to keep after an attempt, chosen from that `before` it and the one that it produced."""
         return tried
 
     @abc.abstractmethod

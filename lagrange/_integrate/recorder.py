@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     x: Any
     turns: Array
     rates: Array
-    """From the derivative of the interpolated solution, not from the equations."""
+    """The rates of the coordinates, from the derivative of the interpolated solution and not from the equations."""
     guide: Array
 
     @classmethod
@@ -41,14 +41,14 @@ class Sample(NamedTuple):
 
     @staticmethod
     def like(elements: type[ElementSet], mu: Array) -> Any:
-        """Values of the right shapes for `from_row`."""
+        """Elements of zeros, with the shapes that `from_row` needs in its argument `like`."""
         fields = {name: jnp.zeros(mu.shape + shape) for name, shape in elements._shapes().items()}
         return grouped(elements._unchecked(**fields, label=None), mu)
 
     @staticmethod
     @functools.cache
     def length(elements: type[ElementSet], bodies: int) -> int:
-        """Of a row: the set's fields, the turns and the rates of its coordinates, and the guide."""
+        """The length of a row, which holds the set's fields, its coordinates' turns and rates, and the guide."""
         return bodies * (sum(map(math.prod, elements._shapes().values())) + 2 * len(elements._mask()) + 3)
 
     def flattened(self) -> Array:
@@ -56,6 +56,8 @@ class Sample(NamedTuple):
 
 
 class Recorder(NamedTuple):
+    """An observer that fills a table with the samples at the times in its queue, of which `done` are filled."""
+
     queue: Array
     """Distances in time from t0, ascending, and padded with at least `BLOCK` infinities."""
     done: Any
@@ -101,7 +103,7 @@ def queued(distances: Any, xp: Any) -> tuple[Any, Any]:
     while length < len(distances) + BLOCK:
         length *= 4
     padded = xp.concatenate([xp.where(distances > 0, distances, xp.inf), xp.full(length - len(distances), xp.inf)])
-    if xp is jnp and length <= 16 * BLOCK:  # by comparisons, since a sort cannot be part of one function
+    if xp is jnp and length <= 16 * BLOCK:  # XLA cannot emit a sort within one function, so compare all pairs
         index = np.arange(length)
         rank = ((padded < padded[:, None]) | ((padded == padded[:, None]) & (index < index[:, None]))).sum(axis=1)
         return jnp.where(rank == index[:, None], padded, 0.0).sum(axis=1), rank[: len(distances)]

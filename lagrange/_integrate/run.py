@@ -24,7 +24,7 @@ from .recorder import Recorder, Sample, queued
 from .winding import nearest_turn
 
 ROUNDING_LIMIT = 1e-8
-"""A set whose rounding alone costs the state this much counts as singular."""
+"""The relative error of the state, from rounding the elements alone, at which a set counts as singular."""
 _FALLEN = 1e-4
 """A run that fails within this share of its first distance from the centre has collided."""
 
@@ -49,7 +49,7 @@ class Run(Module):
         return initial.shape if self.system._masses is None else initial.shape[:-1]
 
     def bulk(self, *_: Any) -> float:
-        """How many times as long its loop takes to compile as that of one orbit. This is fitted to 4 and 8 bodies."""
+        """The time to compile this run's loop, divided by that for one orbit. It is fitted to 4 and 8 bodies."""
         return max(1.0, unrolled_bodies(self.system) ** 2 / 5)
 
     def problem(self, span: Array) -> Problem:
@@ -66,7 +66,7 @@ class Run(Module):
         return conic, physical_state(self.system, self.gauge, conic, t)
 
     def fixed(self) -> Self:
-        """The same run, held to its set."""
+        """The same run, but not allowed to change its element set."""
         return self._replace(adapts=False, rounding_limit=np.full(np.shape(self.t0), ROUNDING_LIMIT))
 
     def cartesian(self) -> Self:
@@ -74,13 +74,17 @@ class Run(Module):
 
 
 class Start(NamedTuple):
+    """A run at t0: its state, its elements `x` with their whole turns, and its flattened `Sample`."""
+
     state: State
-    """The physical one."""
+    """The physical state, which has the true velocity."""
     x: Any
     row: Array
 
 
 class Outcome(NamedTuple):
+    """The raw result of a run, from which a `Trajectory` is assembled."""
+
     start: Start
     table: Array
     """A flattened `Sample` for each time asked. It is NaN at those not reached."""
@@ -88,7 +92,11 @@ class Outcome(NamedTuple):
 
 
 def run_traced(run: Run, initial: ElementSet, times: Array, *, diagnosed: bool = False) -> Outcome:
-    """Unless it is `diagnosed`, which takes time to compile, the status of a failure is its symptom."""
+    """Integrate one orbit on both sides of t0, wholly in JAX operations, so that the run can be traced.
+
+    The status of a failure is the symptom that stopped the loop. With `diagnosed`, which takes time to compile, it is
+    the cause that `inquest` finds.
+    """
     offsets = times - run.t0
     poison = jnp.where(jnp.isfinite(offsets).all(), 0.0, jnp.nan)
 
@@ -117,6 +125,7 @@ def run_traced(run: Run, initial: ElementSet, times: Array, *, diagnosed: bool =
 def in_gauge(
     system: AnySystem, gauge: Gauge, initial_gauge: Gauge | None, given: State, t0: Array, span: Array
 ) -> tuple[State, State, Array]:
+    """The physical state at t0, the state on the conic in the run's gauge, and a status that says if both exist."""
     state = physical_state(system, initial_gauge or gauge, given, t0)
     conic = conic_state(system, gauge, state, t0) if initial_gauge else given
     valid = jnp.isfinite(given.to_state(system.mu).as_vector()).all() & jnp.isfinite(span)
@@ -144,7 +153,10 @@ def _opened(packs: bool, run: Run, initial: ElementSet, span: Array) -> tuple[St
 def _in_set(
     elements: type[ElementSet], as_given: bool, like: Any, conic: State, mu: Array, masses: Any, t0: Array, limit: Array
 ) -> tuple[Point, Any, Array]:
-    """This knows no perturbation, so its trace serves them all."""
+    """The first point, the elements at t0, and whether their set is sound there.
+
+    This function is not given the perturbation, so one trace of it serves every system.
+    """
 
     def convert(mu: Array, conic: State, like: Any) -> ElementSet:
         return like if as_given else nearest_turn(elements.from_state(conic, mu, t0), like)

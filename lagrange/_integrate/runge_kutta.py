@@ -15,7 +15,10 @@ from .tangents import excess
 
 
 class DiffraxMethod(Method):
-    """Each step is taken in the increments of the elements, which the loop sums with compensation."""
+    """A method that takes one step of an explicit Diffrax solver for each segment.
+
+    Each step is taken in the increments of the elements, which the loop sums with compensation.
+    """
 
     solver: Any = eqx.field(static=True)
 

@@ -28,9 +28,10 @@ class Solution(Module):
         return changes, rates
 
     def located(self, times: Array) -> tuple[Array, Array, Array]:
-        """Where the series of the time takes each value, and the changes and the rates of the coordinates there."""
+        """The place on the grid at which each of `times` is reached, and the coordinates' changes and rates there."""
         size, nodes = self.unknowns.shape
-        tie = 0 * times[0]  # or XLA moves all this out of the recorder's loop, and does it for segments with no output
+        # Without this tie to the times, XLA moves the work out of the recorder's loop, and does it for every segment.
+        tie = 0 * times[0]
         chebyshev, variable = grid(nodes, self.spread), self.variable._replace(step=self.variable.step + tie)
         moved, moving = jax.vmap(variable.motion, -1, -1)(
             jnp.asarray(chebyshev.nodes), self.unknowns + tie, self.slopes + tie

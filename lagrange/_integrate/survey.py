@@ -18,11 +18,16 @@ from .winding import Orientation
 _LARGEST_E = 0.9999
 """Beyond this eccentricity the time spent near the apocentre keeps fewer than twelve digits as a function of angle."""
 _SAME_RATE = 1e-6
-"""A phase whose rate is this close to a known one is taken to be of that kind. A mistake costs only speed."""
+"""The relative difference within which a phase's rate counts as that of the mean or of the true anomaly. A mistake
+costs only speed."""
 
 
 class Survey(Module):
-    """An array has a value for each coordinate. Among several bodies, a number is that of the most demanding one."""
+    """The scales of the orbit at one point.
+
+    The sensitivities and the drift have a value for each coordinate. With several bodies, each single number is that of
+    the most demanding body.
+    """
 
     sensitivity: Array
     """The relative change of the position and the velocity, per unit of each coordinate."""
@@ -34,7 +39,7 @@ class Survey(Module):
     """The semi-latus rectum divided by the distance, which is small where the motion is nearly radial."""
     angular_rate: Array
     mean_motion: Array
-    """Or one over the timescale, if the orbit is not bound."""
+    """The mean motion, or one over the timescale if the orbit is not bound."""
     timescale: Array
     """The time in which the body covers its own distance from the centre."""
     orientation: Orientation
@@ -53,14 +58,14 @@ class Survey(Module):
         return cls._of_orbit(x, mu, t) if masses is None else cls._of_group(x, mu, masses, t)
 
     def widened(self, x: Carrying) -> Self:
-        """With the weights of a load."""
+        """The same survey, with its arrays extended by the weights of the load of `x`."""
         weights = self.sensitivity, self.phased_sensitivity
         plain, phased = jax.tree.map(lambda own: jnp.append(own, x.sensitivity), weights)
         return self._replace(sensitivity=plain, phased_sensitivity=phased, drift=x.padded(self.drift))
 
     @classmethod
     def _of_group(cls, x: Group, mu: Array, masses: Array, t: Array) -> Self:
-        """A body's error counts against its distance from its nearest neighbour."""
+        """The survey of several bodies. A body's error counts against its distance from its nearest neighbour."""
         each, state = jax.vmap(cls._of_orbit, (0, 0, None))(x.members, mu, t), x.to_state(mu, t)
         gaps = separations(state.position, masses)
         nearest = jnp.minimum(gaps.min(axis=1), each.distance)
@@ -105,7 +110,10 @@ class Survey(Module):
         )
 
     def _with_phase(self, x: ElementSet, conic: Conic, relative: Array, mu: Array, t: Array) -> Self:
-        """A user's set does not say what kind of angle its phase is, so that is told from the phase's rate."""
+        """Add what is needed to step in a phase that is not known to be a true angle.
+
+        A user's set does not say what kind of angle its phase is, so that is told from the phase's rate.
+        """
         rate = phase_rate(x, mu, t, x._keplerian_rates(mu, t))
         uniform, polar = (abs(rate / known - 1) < _SAME_RATE for known in (self.mean_motion, self.angular_rate))
         suits = self.suits_angle & (uniform | polar)

@@ -16,14 +16,17 @@ from .tangents import excess
 from .variable import Variable
 
 MOST_SWEEPS = 40
-"""A segment that needs more is cheaper as two."""
+"""The most sweeps of one attempt. A segment that needs more is cheaper as two."""
 _STEADY = 0.25
-"""Where every sweep gains alike, one ratio is seldom below this share of the one before."""
+"""In angle, the next ratio of changes is taken to be at least this share of the ratio before the last. Where every
+sweep gains alike, one ratio is seldom below this share of the one before."""
 _LANDING = 0.02
 """A cut segment may end this share of the gap away from its breakpoint."""
 
 
 class Sweeps(NamedTuple):
+    """The state of the iteration on one segment, after `made` sweeps."""
+
     unknowns: Array
     slopes: Array
     made: Array
@@ -32,15 +35,15 @@ class Sweeps(NamedTuple):
     ratio: Array
     """The last change divided by the one before."""
     left: Array
-    """The predicted change of all later sweeps."""
+    """The predicted change of all later sweeps, in units of the tolerance. The iteration has converged at 1."""
     worst_ratio: Array
-    """The largest that was measured. A change within the tolerance may be mere rounding, and is left out."""
+    """The largest ratio that was measured. A change within the tolerance may be mere rounding, and is left out."""
     step: Array
-    """The plan's, unless a breakpoint has cut it short."""
+    """The signed length of the segment. It is the plan's, unless a breakpoint has cut it short."""
 
 
 def watched(rows: Array) -> Array:
-    """At five nodes of the second half, the last among them."""
+    """The columns of `rows` on which convergence is judged: five nodes of the second half, including the last."""
     nodes = rows.shape[-1]
     stride = nodes // 8
     return rows[:, nodes - 1 - 4 * stride :: stride]
@@ -52,6 +55,7 @@ def rounding(variable: Variable) -> Array:
 
 
 def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: Array) -> Sweeps:
+    """Sweep from the `guess` until the predicted further change is within the tolerance, or `MOST_SWEEPS` are made."""
     planned = plan.variable(problem, point)
 
     def progress(before: Array, after: Array, count: Array, last_change: Array, last_ratio: Array, worst: Array) -> Any:
@@ -60,8 +64,8 @@ def iterate(chebyshev: Grid, problem: Problem, point: Point, plan: Plan, guess: 
         change = jnp.where(jnp.isfinite(after.sum()), change, jnp.nan)
         ratio = jnp.where(count == 1, plan.second_ratio, UNKNOWN_RATIO)
         ratio = jnp.where(count >= 2, jnp.minimum(change / last_change, UNKNOWN_RATIO), ratio)
-        # Over time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
-        # Over an angle the same happens if the force depends on the time, which then shows in the last ratio.
+        # In time, the fast angle lags the period by a sweep, so that only every other sweep gains much.
+        # In angle, the same happens if the force depends on the time, which then shows in the last ratio.
         is_known = count + (plan.weights[0] != 0) > 2
         pace = jnp.maximum(ratio, last_ratio * jnp.where(planned.is_angle, is_known * _STEADY, 1.0))
         pace = jnp.array(UNKNOWN_RATIO) if problem.breakpoints else pace  # a cut makes the ratio meaningless

@@ -1,7 +1,8 @@
 """Control of the error of derivatives.
 
-Steps that suit the orbit may not suit its derivative: by the eccentricity of a circular orbit, say, or by the strength
-of a term that is switched off. So while a run is differentiated, its tangents are judged beside its values.
+Steps that suit the orbit may not suit its derivative, as with respect to the eccentricity of a circular orbit,
+or to the strength of a term that is switched off. So while a run is differentiated, its tangents (the derivatives that
+JAX carries forwards with each value) are judged beside its values.
 """
 
 from typing import Any
@@ -17,10 +18,14 @@ LENIENCE = 100
 
 
 def excess(problem: Problem, point: Point, errors: Array, changes: Array, tolerance: Array) -> Array:
-    """`errors` over their tolerance. They, and some of the segment's `changes`, have a row for each unknown."""
+    """The size of `errors` divided by their tolerance, or the same for their tangents if that is larger.
+
+    `errors` and `changes` have a row for each unknown. `changes` holds the unknowns at some nodes, and sets the scale.
+    """
     moved, rtol = abs(_tangent(changes)).max(axis=1), problem.rtol
     size = jnp.maximum(point.survey.sensitivity * abs(_tangent(point.x.as_vector())), moved * (rtol / tolerance)).max()
-    # A derivative may be pure rounding, as by a parameter that cancels. The caller scales tangents so that this holds.
+    # A derivative may be pure rounding, as is that with respect to a parameter that cancels. This estimate of it holds
+    # because `transformations` gives each tangent the size of its operand.
     noise = 64 * EPSILON * (moved + abs(changes).max(axis=1)) + EPSILON * tolerance + 1e-300
     allowed = LENIENCE * size * tolerance * (rtol / problem.accuracy) + noise
     ratios = jnp.maximum(abs(errors) * (1 / tolerance)[:, None], abs(_tangent(errors)) / allowed[:, None])

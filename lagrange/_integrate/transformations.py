@@ -21,7 +21,11 @@ from .run import Outcome, Run, run_traced
 def run_transformed(
     run: Run, initial: ElementSet, times: Any, *, diagnosed: bool = False, by_times: bool = False
 ) -> Outcome:
-    """A batch of runs. Derivatives `by_times` come from the equations, and cost no integration."""
+    """Integrate a batch of orbits under a JAX transformation.
+
+    With `by_times`, the result has derivatives with respect to the times. They come from the equations, and cost no
+    integration.
+    """
     shape, fixed = run.batch_shape(initial), jax.lax.stop_gradient(times)
     orbits = initial._broadcast(initial.shape)._reshape(-1, *run.system.mu.shape)
     rows = _as_one_operation(lambda: jax.lax.map(lambda x: run_traced(run, x, fixed, diagnosed=diagnosed), orbits))
@@ -32,7 +36,10 @@ def run_transformed(
 
 
 def _moved(run: Run, like: Any, row: Array, t: Array) -> Array:
-    """A midpoint step of length zero, whose first and second derivatives are those of the motion."""
+    """The same row, given its derivatives with respect to the time `t`.
+
+    It takes a midpoint step of length zero, whose first and second derivatives are those of the motion.
+    """
     sample, problem, fixed = Sample.from_row(row, like), run.problem(t - run.t0), jax.lax.stop_gradient(t)
     origin = jnp.where(t == run.t0, run.t0, fixed)  # a row at t0 is a copy of the start
 
@@ -61,10 +68,10 @@ def _count_the_order(order: int, primals: Any, tangents: Any) -> tuple[Array, Ar
 
 
 def _as_one_operation(fn: Callable[[], Any]) -> Any:
-    """`fn()`, with all that it closes over as its operands.
+    """Call `fn()` as one JAX operation, whose operands are all that it closes over.
 
-    Under `vmap` the members run in turn, so that none waits for the slowest. A `while_loop` has no reverse mode, so
-    the derivative is a Jacobian computed forwards, which either mode can apply, in memory that is flat in the span.
+    Under `vmap` the members run in turn, so that none waits for the slowest. A `while_loop` has no reverse mode, so the
+    derivative is a Jacobian computed forwards, which either mode can apply, in memory that does not grow with the span.
     """
     trace, shapes = jax.make_jaxpr(fn, return_shape=True)()
 
@@ -86,7 +93,7 @@ def _as_one_operation(fn: Callable[[], Any]) -> Any:
             return evaluate(*(moved.get(k, operand) for k, operand in enumerate(operands)))
 
         def column(_: Any, k: Any) -> tuple[list[Any], dict[int, Any]]:
-            """One at a time: batching the nested loops takes JAX four times as long to trace."""
+            """Compute one column of the Jacobian. Batching the nested loops would take four times as long to trace."""
             results, changes = jax.jvp(of_vector, (point,), (jnp.where(np.arange(len(point)) == k, scales, 0.0),))
             return results, {n: change for n, change in enumerate(changes) if change.dtype == float}
 
@@ -103,7 +110,10 @@ def _as_one_operation(fn: Callable[[], Any]) -> Any:
 
 
 def _scale(operand: Any) -> Any:
-    """A tangent of the operand's own size has the same rounding as the values, which the error control counts on."""
+    """The size to give an operand's tangent, which is that of its largest entry.
+
+    A tangent of the operand's own size has the same rounding as the values, which the error control counts on.
+    """
     largest = abs(operand).max(initial=0)
     return jnp.full(operand.shape, jnp.where(largest > 0, jnp.clip(largest, 1e-30, 1e100), 1.0))
 

@@ -20,12 +20,18 @@ from .survey import phase_rate
 
 
 def may_use_angle(problem: Problem, x: Any) -> bool:
-    """Where nothing varies along the orbit, a uniform phase is a straight line in time, and needs no other variable."""
+    """Whether any segment of this problem may be stepped in angle.
+
+    Where nothing varies along the orbit, a uniform phase is a straight line in time, and needs no other variable.
+    """
     return bool(x._phase_field()) and (x._fast_angle_is_true or not problem.skips_revolutions)
 
 
 class Variable(Module):
-    """It runs through `step` as the node runs from 0 to 1. `by_angle` is None where it can only be the time."""
+    """The independent variable of one segment, which advances by `step` as the node runs from 0 to 1.
+
+    `by_angle` says whether it is the angle θ. It is None where the variable can only be the time.
+    """
 
     point: Point
     mu: Array
