@@ -25,6 +25,7 @@ from .progress import Report
 from .trajectory import Trajectory
 
 _SAMPLES = 16
+"""The most output times at which the integrand is sampled, to find the scale of the load."""
 
 
 class Integrand(Module):
@@ -32,7 +33,7 @@ class Integrand(Module):
 
     @abc.abstractmethod
     def rates(self, state: State, t: Array, load: Array | None) -> Array:
-        """At the physical state of one body. A `load` of None stands for zeros."""
+        """The rates of the load at the physical state of one body. A `load` of None stands for zeros."""
 
 
 def integrate_along(integrand: Integrand, path: Trajectory, times: Any, progress: Report | None = None) -> Array:
@@ -80,7 +81,10 @@ def _loaded(start: Start, progress: Any, scale: Array, method: Method) -> tuple[
 
 @compiled
 def _scale(integrand: Integrand, first: State, r: Array, v: Array, mu: Array, t0: Array, times: Array) -> Array:
-    """How much each vector changes in a radian of the orbit, at most, at the start and at some of the outputs."""
+    """The scale of the load: the most that each of its vectors changes in a radian of the orbit.
+
+    The largest value is taken over the start and some of the output times.
+    """
 
     def size(state: State, mu: Array, t: Array) -> Array:
         rates = jnp.linalg.norm(integrand.rates(state, t, None), axis=-1)

@@ -15,13 +15,17 @@ from .._integrate.run import Outcome, Run, run_traced
 from .progress import Report, share
 
 _BLOCK = 64
-"""The orbits that go through one compiled loop. Fewer would not repay compiling it."""
+"""The number of orbits that go through one compiled loop. Fewer would not repay compiling it."""
 _BRIEF, _FEW_TIMES = 1000, 240
 """The most steps and output times of an orbit in that loop, which can be neither watched nor interrupted."""
 
 
 def run_batch(run: Run, orbits: ElementSet, times: np.ndarray, report: Report) -> tuple[Outcome, dict[int, Failure]]:
-    """Many short runs are made in one loop, without Python's share. The rest, and any that fail there, go singly."""
+    """Integrate each orbit of a batch, and return the joined outcome, with the failures by the orbit's index.
+
+    Many short runs are made in one compiled loop, which saves Python's overhead. The rest, and any that fail in that
+    loop, are made one at a time.
+    """
     count, parts, failures = orbits.shape[0], list[tuple[np.ndarray, Outcome]](), {}
     in_one_loop = count >= _BLOCK and 0 < len(times) <= _FEW_TIMES
     for first in range(0, count, _BLOCK):
@@ -49,7 +53,7 @@ def _briefly(run: Run, block: ElementSet, times: np.ndarray) -> Outcome:
 
 
 def _joined(run: Run, parts: list[tuple[np.ndarray, Outcome]], times: np.ndarray) -> Outcome:
-    """In the order of the batch. If one orbit changed to the Cartesian set, all are given in it."""
+    """Join the outcomes in the order of the batch. If one orbit changed to the Cartesian set, all are given in it."""
     places, outcomes = zip(*parts, strict=True)
     if any(map(is_cartesian, outcomes)):
         outcomes = tuple(each if is_cartesian(each) else _as_cartesian(run, each, times) for each in outcomes)

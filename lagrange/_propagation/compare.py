@@ -135,7 +135,10 @@ def compare(
 
 
 def _element_difference(path: Trajectory, reference: Trajectory) -> dict[str, np.ndarray]:
-    """Angles that start on either side of ±π are brought to the same turn."""
+    """For each field, the path's values minus the reference's.
+
+    Angles that start on either side of ±π are brought to the same turn.
+    """
     kind = type(reference.elements)
     difference = np.asarray(path.to(kind).as_vector()) - np.asarray(reference.elements.as_vector())
     first = difference.take([np.argmin(abs(np.asarray(path.times - path._run.t0)))], axis=path.status.ndim)

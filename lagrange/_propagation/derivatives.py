@@ -66,7 +66,10 @@ def states_and_jacobian(
 def linearised(
     run: Run, start: State, times: Any, indices: tuple[int, ...] = (), *, stops_when_strained: bool = False
 ) -> tuple[Array, Array]:
-    """As `states_and_jacobian`, in the run's set and gauge, from a physical `start`. Bodies follow one another."""
+    """The states and their Jacobian, as in `states_and_jacobian`, but integrated in the set and gauge of `run`.
+
+    `start` is a physical state. With several bodies, the six values of one body follow those of another.
+    """
     leaves = jax.tree.leaves(run.system)
     nodes = max(Picard().nodes, getattr(run.method, "nodes", 0))  # the derivatives are rougher than the orbit
     method = Linearised(nodes, indices, sum(leaves[k].size for k in indices))
@@ -80,7 +83,7 @@ def linearised(
 
 @functools.partial(compiled, static_argnums=0)
 def _chained(indices: tuple[int, ...], run: Run, start: State, first: Any, table: Array, times: Array) -> Any:
-    """From the derivatives of the coordinates with respect to the first ones, to those of the physical states."""
+    """The physical states and their Jacobian, by the chain rule from the coordinates' derivatives in `table`."""
     leaves, size, shape = jax.tree.leaves(run.system), first.as_vector().size, start.as_vector().shape
     parameters = jnp.concatenate([np.zeros(0), *(jnp.ravel(leaves[k]) for k in indices)])
 

@@ -69,7 +69,7 @@ class Event(Module):
         return event._replace(function=function, elements=elements)
 
     def _value(self, state: State, mu: Array, t: Array) -> Array:
-        """`state` is the physical one, or for an event of elements that on the conic."""
+        """The event's function at `state`, the physical state, or that on the conic for an event of elements."""
         if self.elements is None:
             return self.function((), state.position, state.velocity, t)
         return self.function((), self.elements.from_state(state, mu, t), t)

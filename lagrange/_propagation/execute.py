@@ -30,9 +30,10 @@ from .progress import Report
 Result = TypeVar("Result")
 
 _PICARD, _SHORT_PICARD = Picard(), Picard(32)
-"""Where forces have surfaces, such as shadows, each crossing ends a segment, and so few nodes resolve one."""
+"""The default methods. The short one is for forces with surfaces, such as the edge of a shadow: each crossing ends a
+segment, and few nodes are enough for so short a one."""
 _RESOLVED_INTERVAL = 1e-6
-"""The time between two breakpoints must be known to this share of itself."""
+"""The largest share of the time between two breakpoints that may be lost to rounding without a warning."""
 
 
 class PropagationError(ValueError):
@@ -125,6 +126,7 @@ def execute(
 
 
 def failed(run: Run, failure: Failure, partial: Any, index: tuple[int, ...] = ()) -> PropagationError:
+    """The error that explains a failure to the user. `index` is the orbit's place in its batch."""
     when = "cannot start" if failure.time == run.t0 else "stopped"
     if failure.status == Status.STALLED and failure.is_too_long:
         cause = "the span is too long, since it would take over a billion steps. Check the unit of the times"
@@ -142,7 +144,7 @@ def failed(run: Run, failure: Failure, partial: Any, index: tuple[int, ...] = ()
 
 
 def _warn_of_brief_intervals(run: Run, times: np.ndarray) -> None:
-    """Far from t = 0, a double cannot hold the length of a short burn."""
+    """Warn if two declared times are too close for doubles to resolve, as for a short burn far from t = 0."""
     for _, term in run.system.terms:
         if term.breakpoints is None or callable(term.breakpoints):
             continue
@@ -160,6 +162,7 @@ def _warn_of_brief_intervals(run: Run, times: np.ndarray) -> None:
 
 
 def is_same(gauge: Gauge, other: Gauge) -> bool:
+    """Whether two gauges have the same structure and the very same arrays. No values are compared."""
     (leaves, structure), (others, same) = jax.tree.flatten(gauge), jax.tree.flatten(other)
     return structure == same and all(map(operator.is_, leaves, others))  # type: ignore[operator]
 

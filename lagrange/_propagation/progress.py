@@ -13,7 +13,7 @@ def share(report: Report, index: int, count: int) -> Report:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Report]:
-    """It shows on a terminal alone, and is gone when the run ends."""
+    """Show a bar that follows the reports. It appears only on a terminal, and is gone when the block ends."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -22,7 +22,8 @@ from .search import Search, find_events
 from .trajectory import Trajectory, assemble, unturned
 
 _DEFAULT_LIMIT = 1e-10
-"""The loss to rounding at which the default set gives way to the Cartesian one, however well its steps are going."""
+"""The relative rounding error of the state at which the default set gives way to the Cartesian one, however well its
+steps are going."""
 _NARROWEST = 5e-6
 """The semi-latus rectum divided by the distance, at which equinoctial elements lose that much."""
 _FAULTS_OF_A_SET = Status.SINGULAR_ELEMENTS, Status.STALLED
@@ -92,7 +93,10 @@ def propagate(
 def _propagated(
     stepped: Run, run: Run, initial: ElementSet, times: Any, events: tuple[Event, ...], progress: Report | None
 ) -> Trajectory:
-    """`stepped` is the form in which the `run` is integrated."""
+    """Find the events, integrate, and assemble the trajectory.
+
+    `stepped` is the form in which `run` is integrated: either `run` itself, or its `RunByLatitude`.
+    """
     search = find_events(events, stepped, initial, times) if events else Search({}, times, None)
 
     def finish(times: Any, outcome: Outcome) -> Trajectory:
@@ -115,7 +119,7 @@ def _trajectory(run: Run, initial: ElementSet, times: Any, outcome: Outcome) -> 
 
 
 def _in_equinoctial_elements(path: Trajectory) -> Trajectory:
-    """A run that used the Cartesian set reports equinoctial elements all the same, unless they would lose digits."""
+    """Give a run that used the Cartesian set in equinoctial elements all the same, unless they would lose digits."""
     for conic in (path._start.x.to_state(path.system.mu, 0.0), path.elements):
         r, g = np.asarray(conic.position), np.asarray(conic.velocity)
         width = (np.cross(r, g) ** 2).sum(axis=-1) / (np.asarray(path.system.mu) * np.linalg.norm(r, axis=-1))

@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev
 from .._integrate.chebyshev import grid
 
 NODES = 64
+"""The number of places at which the functions are read at once, and so the length of their series on a piece."""
 
 _RESOLVED = 1e-10
 """A series whose last coefficients are below this share of its largest shows every turning point."""
@@ -17,15 +18,17 @@ _NOISY = 1e-6
 _DEEPEST, _MOST_PIECES = 16, 400
 """Limits on the halving of one segment, for a function with a kink or a jump."""
 _NARROWINGS = 6
-"""Each divides the bracket by 63. After six the function is straight across it, to rounding."""
+"""The number of times that a root's bracket is divided by 63. After six the function is straight across it, to
+rounding."""
 _REACH = 1e4
-"""A root at the very end of its bracket may be rounded out of it. It is then followed for up to so many widths."""
+"""The furthest that a root is extrapolated beyond its last bracket, in widths of that bracket. A root at the very end
+of a bracket may have been rounded out of it."""
 _JUMP = 1e-3
 """If the last bracket still holds this share of the first one's change, the function jumps there."""
 
 
 class Reading(NamedTuple):
-    """Some functions along a run. All arrays have the places on their first axis."""
+    """The events' functions and the physical states at some places. All arrays have the places on their first axis."""
 
     places: np.ndarray
     values: np.ndarray
@@ -35,16 +38,18 @@ class Reading(NamedTuple):
 
 
 Reader = Callable[[np.ndarray], Reading]
-"""It takes up to `NODES` places."""
+"""A function that reads the events' functions at up to `NODES` places."""
 
 
 class Root(NamedTuple):
+    """A place at which a function changes its sign, with the physical state there."""
+
     place: float
     blur: float
     """The distance over which the function is within its rounding error of zero."""
     state: np.ndarray
     sign: float
-    """That which the function has after it, in the direction of the run."""
+    """The sign that the function has after the root, in the direction of the run."""
     is_jump: bool = False
 
 
@@ -74,12 +79,14 @@ class Watch:
     def __init__(self, k: int) -> None:
         self.k, self.sign = k, 0.0
         self.pending: Root | None = None
+        """A change of sign that has been seen, but after which the function has not yet left its noise."""
         self.fading: Root | None = None
+        """A root at the end of the last piece, if the function came within its noise of zero just there."""
         self.last: float | None = None
         """The value at the end of the piece before."""
 
     def roots(self, read: Reader, piece: Reading, origin: float) -> Iterator[Root]:
-        """Their places are counted from `origin`."""
+        """Yield the roots that this piece confirms. `origin`, the start of the segment, is added to their places."""
         places, values, noise, states = self._with_turning_points(read, piece)
         if (
             self.last is not None
@@ -105,14 +112,20 @@ class Watch:
         return self.fading and (self.pending or self.fading)
 
     def _with_turning_points(self, read: Reader, piece: Reading) -> tuple[np.ndarray, ...]:
-        """Between two of the places, the function then has at most one root."""
+        """The arrays of the piece, with the function's turning points added as further places.
+
+        Between two neighbouring places, the function then has at most one root.
+        """
         if len(turns := _turning_points(piece.places, piece.values[:, self.k], piece.noise[:, self.k].min())):
             order = np.argsort(abs(np.append(piece.places, turns)), stable=True)
             piece = Reading(*(np.concatenate(pair)[order] for pair in zip(piece, read(turns), strict=True)))
         return piece.places, piece.values[:, self.k], piece.noise[:, self.k], piece.states
 
     def _narrowed(self, read: Reader, low: float, high: float) -> Root:
-        """The state is interpolated as the value is, so that the function vanishes on it to rounding."""
+        """The root between `low` and `high`, found by reading ever narrower brackets.
+
+        The state is interpolated as the value is, so that the function vanishes on it to rounding.
+        """
         rises = []
         for _ in range(_NARROWINGS):
             reading = read(np.linspace(low, high, NODES))
@@ -130,7 +143,7 @@ class Watch:
 
 
 def _turning_points(places: np.ndarray, values: np.ndarray, noise: float) -> np.ndarray:
-    """Those of a function on one piece, unless it stays clear of zero or is lost in its noise."""
+    """The turning points of a function on one piece, or none if it stays clear of zero or is lost in its noise."""
     coefficients = values @ grid(NODES).to_coefficients
     if abs(coefficients[0]) > 1.001 * abs(coefficients[1:]).sum() or abs(values).max() <= noise:
         return np.zeros(0)

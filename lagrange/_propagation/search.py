@@ -21,14 +21,18 @@ from .events import Event, Occurrences
 from .roots import NODES, Reading, Root, Watch, pieces
 
 _ROUNDINGS, _LEAST_ROUNDING = 8, 32 * EPSILON
-"""A state is trusted to so many roundings of its elements, and this share more, for the conversions of a restart."""
+"""The relative error of a state is taken to be the first number times the rounding of its elements, plus the second.
+The second allows for the conversions when a new run starts from an event's state."""
 _PROBE = 1e-8
 """The relative change of the state by which a function's sensitivity to it is measured."""
 _LOOSEST = 1e-11
-"""An event is taken to be at an output time if it is within `rtol`, or at most this, of the time that has elapsed."""
+"""An output time counts as that of an event if they differ by less than `rtol` times the sum of the elapsed time
+and the orbit's timescale. This is the largest `rtol` that is used for that."""
 
 
 class Search(NamedTuple):
+    """What a search found: the occurrences by the event's name, and the failure of its run, if there was one."""
+
     occurrences: dict[str, Occurrences]
     times: np.ndarray
     """Those of the output times that no terminal event prevents."""
@@ -69,7 +73,10 @@ def find_events(events: tuple[Event, ...], run: Run, initial: ElementSet, times:
 
 
 def _roots_of_leg(events: tuple[Event, ...], leg: Leg, watches: list[Watch]) -> tuple[list[tuple[int, Root]], float]:
-    """The roots that count, each with the index of its event, and the time from t0 that outputs may still have."""
+    """Step through a leg, and return the roots that count, each with the index of its event.
+
+    The second result is how far from t0 an output time may lie. It is infinite unless a terminal event ended the leg.
+    """
     roots: list[tuple[int, Root]] = []
 
     def counted(k: int, root: Root | None) -> list[tuple[int, Root]]:
@@ -105,7 +112,10 @@ def _roots_of_leg(events: tuple[Event, ...], leg: Leg, watches: list[Watch]) -> 
 
 
 def _reading(events: tuple[Event, ...], run: Run, segment: Packed, start: float, last: float, places: Any) -> Reading:
-    """At times since the start of the segment. Just beyond the `last` of the run, a function need not be defined."""
+    """Read the events' functions at `places`, which are times since the start of the segment.
+
+    `last` is the place at which the leg ends. If a function is not finite beyond it, places are clipped to it.
+    """
     values, noise, states = (
         np.asarray(each)[: len(places)] for each in _read(events, run, segment, np.resize(places, NODES))
     )
@@ -119,7 +129,10 @@ def _reading(events: tuple[Event, ...], run: Run, segment: Packed, start: float,
 
 @compiled_whole
 def _step(run: Run, span: Array, packed: Packed) -> tuple[Packed, Packed, Array]:
-    """As in `march`, a run that could not start takes no step, so that its status still says why."""
+    """Make one attempt. Return the progress, the segment, and the `news` with the acceptance and the timescale.
+
+    As in `march`, a run that could not start takes no step, so that its status still says why.
+    """
     before = unpacked(packed)
     after, segment = one_step(run.method, run.problem(span), before)
     is_running = before.status == RUNNING

@@ -22,9 +22,11 @@ from .execute import is_same
 from .trajectory import Trajectory, assemble
 
 _SAMPLES = 47
+"""The number of intervals of the trapezoidal rule between two rescalings of MEGNO's deviation."""
 _LEG = 16.0
 """The radians of mean motion after which the deviation is scaled back to length one, so that it cannot overflow."""
 _MEGNO_RTOL = 1e-10
+"""The tightest `rtol` with which MEGNO's orbit is integrated."""
 
 
 def state_transition(path: Trajectory, elements: type[ElementSet] = State, gauge: Gauge = Osculating()) -> Array:
@@ -80,7 +82,7 @@ def _require_exact(path: Any) -> None:
 
 
 def _plain(path: Trajectory) -> Trajectory:
-    """Ready to run again from a physical state."""
+    """The trajectory without its events, and with a run that keeps its set and starts from a physical state."""
     run, osculating = path._run, Osculating()
     initial_gauge = None if is_same(run.gauge, osculating) else osculating
     return path._replace(events={}, _run=run.fixed()._replace(initial_gauge=initial_gauge))
@@ -109,7 +111,7 @@ def _described(
     times: Array,
     matrices: Array,
 ) -> Array:
-    """The matrices of the physical state, as those of the coordinates of a set."""
+    """Convert transition matrices of the physical state to those of a set's coordinates, in the given gauge."""
 
     def coordinates(vector: Array, t: Array) -> ElementSet:
         state = start.with_vector(vector.reshape(*start.shape, 6))
@@ -131,7 +133,11 @@ def _megno(path: Trajectory, direction: Array) -> Array:
 
 
 def _megno_of_orbit(path: Trajectory, direction: Array) -> Array:
-    """Y = 2 ln δ − (2/t) ∫ ln δ dt, after an integration by parts. Both integrals are taken by the trapezoidal rule."""
+    """MEGNO's ⟨Y⟩ for one orbit, which is the mean over time of Y.
+
+    With δ the length of the deviation, an integration by parts gives Y = 2 ln δ − (2/t) ∫ ln δ dt. Both integrals are
+    taken by the trapezoidal rule.
+    """
     run, first, mu = (
         path._run._replace(rtol=jnp.maximum(path._run.rtol, _MEGNO_RTOL)),
         path._start.state,

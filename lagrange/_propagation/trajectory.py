@@ -132,6 +132,7 @@ class Trajectory(Module):
         return Result.of(self, **context)
 
     def _first_lost(self, values: Array) -> tuple[int, ...] | None:
+        """The index of the first time that the run reached but at which `values` are not finite, or None."""
         if (finite := np.isfinite(np.asarray(values))).all():
             return None
         reached = np.isfinite(np.asarray(self._table)).all(axis=-1)
@@ -179,7 +180,7 @@ class Trajectory(Module):
 
 
 def unturned(x: Any) -> Any:
-    """Ordinary equinoctial elements, if the axes of these were never turned."""
+    """`TurnedEquinoctial` elements as ordinary ones, if their axes were never turned. Otherwise `x` itself."""
     if not isinstance(x, TurnedEquinoctial) or (np.asarray(x.sense) == -1).any():
         return x
     return Equinoctial._unchecked(**{name: value for name, value in vars(x).items() if name != "sense"})
@@ -215,7 +216,7 @@ def _true_states(system: AnySystem, gauge: Gauge, conics: State, first: State, t
 
 
 def _exactly(at_start: Array, given: Array, computed: Array) -> Array:
-    """At t0, the very numbers that were given. The derivatives, as by the time, are those of the computed ones."""
+    """The `given` numbers at t0, and the `computed` ones elsewhere. The derivatives are always the computed ones'."""
     nothing = computed - jax.lax.stop_gradient(computed)
     return jnp.where(at_start, jax.lax.stop_gradient(given) + jnp.where(jnp.isnan(nothing), 0.0, nothing), computed)
 
@@ -223,7 +224,7 @@ def _exactly(at_start: Array, given: Array, computed: Array) -> Array:
 @functools.partial(compiled, static_argnums=2)
 def _convert(path: Trajectory, gauge: Gauge | None, elements: type[Set]) -> tuple[Set, State]:
     def one(path: Trajectory) -> tuple[Set, State]:
-        """t0 is taken along as a first row, which fixes the whole turns of the angles."""
+        """Convert one orbit. t0 is taken along as a first row, which fixes the whole turns of the angles."""
         system, start = path.system, path._start
         times = jnp.append(path._run.t0, path.times)
         samples = jax.vmap(lambda row: Sample.from_row(row, start.x))(jnp.vstack([start.row, path._table]))
