@@ -62,7 +62,7 @@ def fetched(job: tuple[Any, ...], compile_as: Callable[[str], tuple[Any, Any]]) 
 
 
 def by_content(lowered: Any) -> Any:
-    """The executable of a traced job, which is known by the text of its program."""
+    """The executable of a lowered job: from the disk, where the text of its program identifies it, or else compiled."""
     if _folder is None or _is_storing.get() or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         return lowered.compile()
     if "callback" in (text := lowered.as_text()):  # it refers to a Python function of this process
@@ -71,6 +71,7 @@ def by_content(lowered: Any) -> Any:
 
 
 def _kept(path: Path, make: Callable[[], tuple[Any, Any]]) -> tuple[Any, Any]:
+    """The structure of the results and the executable stored at `path`, or else those from `make()`, then stored."""
     from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
     with contextlib.suppress(Exception):  # whatever is wrong with the file, it is made anew
@@ -102,7 +103,10 @@ def _is_private(path: Path) -> bool:
 
 
 def _trim(folder: Path) -> None:
-    """Keep the entries that were used last. Those that end in "-cache" are JAX's, from earlier releases."""
+    """Delete the entries that are too old or do not fit, keeping those that were used last.
+
+    Files that end in "-cache" are JAX's, from earlier releases, and are always deleted.
+    """
     entries = []
     for entry in folder.iterdir():
         with contextlib.suppress(OSError):  # another process may have removed it

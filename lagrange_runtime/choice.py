@@ -35,7 +35,10 @@ def current_mode() -> str:
 
 
 class expecting:
-    """Inside this block, a call is known to stand for so many times the work that the same function did last."""
+    """Forecast that the work ahead is `calls` times that of a job's last call, for the calls in a `with` block.
+
+    A job that could not do so much on NumPy within its price is compiled after a short trial (see `_TRIAL`).
+    """
 
     def __init__(self, calls: float) -> None:
         self.calls = calls

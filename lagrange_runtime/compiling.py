@@ -26,8 +26,8 @@ _QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11
 """Where XLA still has its older code generator, that compiles the many small loops of geometry three times faster."""
 
 _LEAST_PRICE, _PRICE_OF_A_STEP, _PRICE_OF_A_HEAVY_STEP = 30_000, 1000, 2000
-"""Compiling takes as long as this much work on NumPy, and so much more for each step of the program, of an ordinary
-function and of a heavy one. The figures are fitted to the library's programs, and hold within a factor of two."""
+"""The price of compiling, in units of work: a fixed part, and a part for each step of an ordinary program or of a heavy
+one. The figures are fitted to the library's programs, and hold within a factor of two."""
 _HANDOVER = 40
 """The work of passing one result from NumPy to JAX."""
 _KEPT = 256
@@ -65,7 +65,7 @@ def compiled(
     """Like `jax.jit`, but an outermost call is evaluated on NumPy until compiling it pays.
 
     A heavy function is an unrolled loop, which takes longer to compile, and does most of the work of its entry point.
-    `bulk` tells from the shapes of the arguments how many times as long to compile as its number of steps suggests.
+    `bulk` is given the function's arguments as shapes, and returns a factor on the price that its steps suggest.
     """
     static = (static_argnums,) if isinstance(static_argnums, int) else tuple(static_argnums)
     # JAX remembers a trace by its function, so each way of running has a function of its own.
@@ -88,9 +88,10 @@ def compiled(
 
 
 def together(fn: Function) -> Function:
-    """For an entry point that runs one heavy loop between light steps. Once the loop is compiled, so are they.
+    """Decorate an entry point that runs one heavy job between light ones, so that they are compiled once it is.
 
-    Left to themselves they would take hundreds of calls to earn it, and would meanwhile cost more than the loop.
+    Left to themselves, the light jobs would take hundreds of calls to reach their price, and would meanwhile cost more
+    than the heavy one.
     """
 
     @functools.wraps(fn)
@@ -134,7 +135,10 @@ class _Job:
             self.results, self.executable = cache.fetched(name, self._compile)
 
     def _evaluated(self, leaves: list[Any], mode: str) -> list[Array] | None:
-        """None if it is time to compile. A long loop may find that out midway, and is then begun again."""
+        """The results from NumPy, or None if it is time to compile.
+
+        A long loop may use up its allowance midway. The compiled code then begins it again.
+        """
         with np.errstate(all="ignore"):
             if self._on_numpy is None:
                 return None
@@ -149,7 +153,11 @@ class _Job:
 
     @functools.cached_property
     def _on_numpy(self) -> tuple[Program, Account] | None:
-        """A function with effects, such as `jax.debug.print`, is left to JAX, so that each happens once."""
+        """The job's program for NumPy, and its account.
+
+        It is None for a function with effects, such as `jax.debug.print`, which is left to JAX so that each happens
+        once.
+        """
         with _collector_paused():
             trace = self._traced(jax.make_jaxpr(self._flat()), *self._operands(), for_numpy=True)
             if trace.effects:

@@ -20,7 +20,7 @@ _TRUSTED = {*_PACKAGES, "builtins", "copyreg", "equinox", "jax", "jaxlib", "nump
 
 
 def fingerprint(job: tuple[Any, ...]) -> str | None:
-    """Of a function and what it is called with. It is None unless all of them are the library's own."""
+    """A hash of a job's function, its signature and `_setting`, or None unless its parts are the library's own."""
     fn, *rest = job
     name = f"{getattr(fn, '__module__', '')}.{getattr(fn, '__qualname__', '<')}"
     if "<" in name:  # a closure, whose name does not identify it
@@ -32,6 +32,8 @@ def fingerprint(job: tuple[Any, ...]) -> str | None:
 
 
 class _OwnParts(pickle.Pickler):
+    """A pickler that refuses any object from outside the trusted packages, and any user's function."""
+
     def reducer_override(self, value: Any) -> Any:
         named = value if isinstance(value, type | types.FunctionType | types.BuiltinFunctionType) else type(value)
         if str(named.__module__).partition(".")[0] not in _TRUSTED or type(value).__name__ == "ByIdentity":

@@ -29,7 +29,7 @@ class ByIdentity:
 
 
 class UserFunction(Module):
-    """Calls `fn(*arguments, **parameters)`, and checks what it returns. The parameters are leaves."""
+    """A user's function, called as `fn(*arguments, **parameters)`. The parameters are leaves of the pytree."""
 
     parameters: dict[str, Array]
     callable: ByIdentity = eqx.field(static=True)
@@ -52,7 +52,7 @@ class UserFunction(Module):
         self.description = description
 
     def __call__(self, shape: tuple[int, ...] | None, *arguments: Any) -> Array:
-        """A `shape` of None allows any."""
+        """Call the function, and check that its result has this `shape`. A `shape` of None allows any."""
         with tracing(self.description):
             value = self.callable.fn(*arguments, **self.parameters)
         wanted = "a vector of shape (3,)" if shape else "one number, of shape ()"

@@ -77,7 +77,7 @@ def as_numbers(value: Any, name: str, *, unit: str | None = None, shape: tuple[i
 
 
 def as_positive(value: Any, name: str, *, unit: str | None = None) -> Array:
-    """One number above zero."""
+    """As `as_array`, for a single number that must be above zero."""
     array = as_array(value, name, unit=unit, shape=())
     if not is_traced(value) and np.asarray(value := _without_units(value, name, unit)) <= 0:
         raise ValueError(f"{name} must be positive, but is {float(value):g}")

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 PATIENCE = 2.0
-"""The seconds of a compilation that pass in silence."""
+"""The seconds that a compilation may last before the notice is printed."""
 
 
 @contextmanager
 def announced() -> Iterator[None]:
-    """The notice goes to a terminal or a notebook alone, so that logs and pipes stay clean."""
+    """Print a notice if the block lasts long, but only to a terminal or a notebook, so that logs stay clean."""
     if not ("ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()):
         yield
         return

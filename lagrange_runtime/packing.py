@@ -12,7 +12,10 @@ from .module import Module
 
 
 class Packed(Module):
-    """Pack and unpack inside compiled functions. Whole numbers must be below 2⁵³."""
+    """A pytree's leaves as one vector of doubles, with the `layout` that restores them.
+
+    Pack and unpack inside compiled functions. Whole numbers must be below 2⁵³, so that a double holds them exactly.
+    """
 
     vector: Array
     layout: Any = eqx.field(static=True)
@@ -25,7 +28,7 @@ class Packed(Module):
 
 
 def unpacked(tree: Any) -> Any:
-    """One that was not packed is returned as it is."""
+    """The pytree that a `Packed` holds. Anything else is returned as it is."""
     if not isinstance(tree, Packed):
         return tree
     structure, kinds = tree.layout

@@ -1,4 +1,7 @@
-"""The rules of the primitives that read or write at computed places. XLA moves a window that would stick out."""
+"""NumPy's rules for the primitives that read or write at computed indices.
+
+As in XLA, a slice that would stick out of its array is moved back inside.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -64,7 +67,7 @@ def _axes(numbers: Any) -> list[list[int]]:
 
 
 def _locator(shape: Any, index_shape: Any, sizes: Any, *axes: list[int]) -> Callable[[Any], tuple[Any, Any]]:
-    """From the indices to each entry's place in the flattened operand, and whether its window lay inside.
+    """A function from the indices to each entry's place in the flattened operand, and whether its window lay inside.
 
     A place is the sum of three parts: where the window starts, the offset within it, and the member of a batch.
     """

@@ -50,12 +50,12 @@ def _always(fn: Callable[..., Any]) -> Rule:
 
 
 def _div(x: Any, _: Any) -> Callable[..., Any]:
-    """Whole numbers are divided towards zero."""
+    """The rule for division, which rounds a quotient of whole numbers towards zero, as XLA does."""
     return operator.truediv if x.dtype.kind in "fc" else lambda a, b: (a - np.fmod(a, b)) // b
 
 
 def _integer_pow(_: Any, *, y: int) -> Callable[..., Any]:
-    """By products, as XLA does it. NumPy's power is slow beyond the square."""
+    """The rule for a whole power, which multiplies, as XLA does. NumPy's power is slow beyond the square."""
 
     def power(x: Any, n: int = abs(y)) -> Any:
         if n < 2:
@@ -134,7 +134,7 @@ def _stack(first: Any, *_: Any, axis: int) -> Callable[..., Any]:
 
 
 def _pad(x: Any, _: Any, *, padding_config: Any) -> Callable[..., Any]:
-    """Negative padding cuts the ends off."""
+    """The rule for padding. Negative padding cuts the ends off."""
     shape, inside, kept = [], [], []
     for size, (low, high, between) in zip(x.shape, padding_config, strict=True):
         end = max(low, 0) + size + max(size - 1, 0) * between
@@ -168,7 +168,7 @@ def _place_of(extreme: Callable[..., Any], _: Any, *, axes: Any, index_dtype: An
 
 
 def _dot(a: Any, b: Any, *, dimension_numbers: Any, preferred_element_type: Any, **_: Any) -> Callable[..., Any] | None:
-    """As a stack of matrix products."""
+    """The rule for a general contraction, which is computed as a stack of matrix products."""
     if not a.dtype == b.dtype == (preferred_element_type or a.dtype):
         return None
     (a_summed, b_summed), (a_batch, b_batch) = dimension_numbers

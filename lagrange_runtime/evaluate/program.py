@@ -14,7 +14,7 @@ from jax.extend import core
 from .primitives import RULES
 
 _ENTRIES_IN_A_STEP = 400
-"""Work is counted in steps of about a microsecond. In that time NumPy also gets through about this many entries."""
+"""The number of array entries that cost one unit of work, which is about a microsecond."""
 _FALLBACK = 50
 """The work of handing one operation to JAX."""
 
@@ -46,7 +46,7 @@ class Meter:
 
 
 class _Step(NamedTuple):
-    """Its operands and results are places in the list of values. Place 0 holds the meter."""
+    """One equation of a trace. Its operands and results are places in the list of values, where 0 holds the meter."""
 
     equation: Any
     operands: list[int]
@@ -54,7 +54,9 @@ class _Step(NamedTuple):
 
 
 class Program:
-    """Nested calls are written out, repeated and unused operations are dropped, and constants are computed once.
+    """A trace as a list of NumPy steps. Call it with a `Meter` and the arguments of the trace.
+
+    Nested calls are written out, repeated and unused operations are dropped, and constants are computed once.
 
     Attributes:
         length: The number of steps, with the body of a loop counted once. The time to compile grows with it.
@@ -142,7 +144,7 @@ class Program:
 
 
 def as_operand(value: Any) -> Any:
-    """A NumPy array or scalar. The keys of JAX's random numbers have no such form."""
+    """The value as a NumPy array or scalar. A key of JAX's random numbers has no such form, and is left as it is."""
     return np.asarray(value)[()] if isinstance(value.dtype, np.dtype) else value
 
 
@@ -177,14 +179,17 @@ _PARTS = weakref.WeakKeyDictionary[Any, Program]()
 
 
 def _part(trace: Any) -> Program:
-    """The body of a loop or a branch. The same one, such as that of Kepler's equation, recurs in many programs."""
+    """The program of a loop's body or a branch. It is kept, since one such as Kepler's equation recurs often."""
     if trace not in _PARTS:
         _PARTS[trace] = Program(trace)
     return _PARTS[trace]
 
 
 def _while(_: Any, *, cond_jaxpr: Any, body_jaxpr: Any, cond_nconsts: int, body_nconsts: int) -> _Control:
-    """Under `vmap` the condition has a value for each member, and a member that has finished keeps its values."""
+    """The function that runs a while loop, and the programs of its condition and body.
+
+    Under `vmap` the condition has a value for each member, and a member that has finished keeps its values.
+    """
     condition, body, split = _part(cond_jaxpr), _part(body_jaxpr), cond_nconsts + body_nconsts
 
     def loop(meter: Meter, *operands: Any) -> Sequence[Any]:
@@ -205,7 +210,10 @@ def _cond(_: Any, *, branches: Any, **__: Any) -> _Control:
 
 
 def _scan(equation: Any, *, jaxpr: Any, length: int, reverse: bool, **_: Any) -> _Control:
-    """An operand or a result that the loop runs along has one axis more than the body's own."""
+    """The function that runs a scan, and the program of its body.
+
+    An operand or a result that the loop runs along has one axis more than the body's own.
+    """
     body = _part(jaxpr)
     fixed = sum(outer.aval.ndim == inner.ndim for outer, inner in zip(equation.invars, jaxpr.in_avals, strict=True))
     carried = sum(outer.aval.ndim == inner.ndim for outer, inner in zip(equation.outvars, jaxpr.out_avals, strict=True))

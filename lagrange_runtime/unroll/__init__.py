@@ -22,7 +22,7 @@ from .sharing import shared
 
 
 def unrolled(fn: Callable[..., Any], *rows: Any, as_one_function: bool = False) -> Any:
-    """`jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows."""
+    """Compute `jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows)`, or `fn()` if there are no rows, as unrolled code."""
     if is_for_numpy():
         return jax.vmap(fn, in_axes=-1, out_axes=-1)(*rows) if rows else fn()
     point = (jax.ShapeDtypeStruct(row.shape[:-1], row.dtype) for row in rows)
@@ -82,7 +82,7 @@ def _differentiate(jaxpr: Any, as_one_function: bool, primals: Any, tangents: An
 
 
 def _batched_alike(results: list[Array], operands: list[Any]) -> list[Array]:
-    """The same values. Under `jax.vmap` each has the batch on its first axis, if any operand has one.
+    """The same results, such that under `jax.vmap` each has the batch on its first axis, if any operand has one.
 
     When a loop's body is differentiated, JAX assumes that a `custom_jvp` rule puts the batch where its function did,
     and does not check. A selection makes every result batched, a reshaping moves that axis first, and XLA removes both.

@@ -42,7 +42,11 @@ Value = np.ndarray | Whole
 
 
 class Interpreter:
-    """`nodes` is the shape of an entry that varies: (N,), or () for a single point."""
+    """Runs a trace on the entries of its arrays.
+
+    `nodes` is the shape of an entry that varies over the nodes: (N,), or () for a single point. `fits_one_function`
+    stays true while XLA can emit all that has been run as one function.
+    """
 
     def __init__(self, nodes: tuple[int, ...]) -> None:
         self.nodes = nodes
@@ -82,7 +86,7 @@ class Interpreter:
         if not self.nodes:
             return jnp.stack(entries).reshape(value.shape)
         rows = jnp.broadcast_to(entries[0], (len(entries), *self.nodes))
-        for k, entry in enumerate(entries[1:], 1):  # XLA would fuse their steps into a stacking, and not vectorise them
+        for k, entry in enumerate(entries[1:], 1):  # with jnp.stack, XLA would fuse their steps and not vectorise them
             rows = lax.dynamic_update_slice(rows, entry[None], (k, 0), allow_negative_indices=False)
         return rows.reshape(value.shape + self.nodes)
 
@@ -131,7 +135,7 @@ class Interpreter:
         return [self._fold(lax.add_p, map(multiply, x, y)) for xs, ys in pairs for x in xs for y in ys]
 
     def _while(self, inputs: list[Any], params: dict[str, Any]) -> list[Any]:
-        """Write a short counted loop out. Run any other until every node has finished, and keeps its values."""
+        """Write a short counted loop out. Run any other until all nodes finish, each then keeping its values."""
         first, second = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
         condition, body, initial = params["cond_jaxpr"], params["body_jaxpr"], inputs[second:]
         for _ in range(_SHORT):

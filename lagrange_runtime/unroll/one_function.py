@@ -49,7 +49,7 @@ _within = contextvars.ContextVar("within", default=False)
 
 
 def marked(results: list[Array]) -> list[Array]:
-    """The results of a `jax.jit` call, which XLA then emits as one function. Marks cannot nest.
+    """Mark the results of a `jax.jit` call, so that XLA emits that call as one function. Marks cannot nest.
 
     The call must have no constant operand, and its last result must be `spare` of all its operands.
     """
@@ -59,7 +59,10 @@ def marked(results: list[Array]) -> list[Array]:
 
 
 def spare(operands: Iterable[Array]) -> Array:
-    """XLA aborts on an operand that is not read, and may split a lone result across threads. This prevents both."""
+    """A number that depends on every operand, to be returned as an extra result of a marked call.
+
+    XLA aborts on an operand that is not read, and may split a lone result across threads. This prevents both.
+    """
     return sum((operand.ravel()[:1].sum(dtype=float) for operand in operands), jnp.zeros(()))
 
 
@@ -78,7 +81,10 @@ def compiled_whole(
 
 
 def _compile_whole(fn: Callable[..., list[Array]], operands: list[Any]) -> Any:
-    """The executable has one result more than `fn`, since JAX would drop the spare one otherwise."""
+    """Compile `fn` as one function if XLA can emit all that it does, and otherwise in the ordinary way.
+
+    As one function, the executable has one result more than `fn`, since JAX would drop the spare one otherwise.
+    """
     token = _within.set(True)
     try:
         trace = jax.make_jaxpr(lambda *own: fn(*own))(*operands)

@@ -1,4 +1,4 @@
-"""NumPy's versions of the JAX primitives that only move entries about. None means: not in this case."""
+"""NumPy's versions of the JAX primitives that only move entries about. None means that a case is not handled."""
 
 from collections.abc import Callable
 from typing import Any

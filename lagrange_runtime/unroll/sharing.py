@@ -20,7 +20,7 @@ _NEVER_COPIED = {"div", "sqrt", "rsqrt", "exp", "log", "pow"}
 
 
 def shared(trace: core.ClosedJaxpr, nodes: tuple[int, ...], *operands: Any) -> list[Array]:
-    """Evaluate an unrolled trace, whose varying entries have the shape `nodes`."""
+    """Evaluate an unrolled trace so that XLA stores its shared values. Its varying entries have the shape `nodes`."""
     jaxpr, stored = trace.jaxpr, _stored(trace.jaxpr, nodes)
     values = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*trace.consts, *operands), strict=True))
     one = lax.optimization_barrier(np.ones(()))

@@ -11,7 +11,7 @@ _HALF_PI = (1.570796251296997, 7.549789415861596e-08, 5.390302529957765e-15, 3.2
 
 
 def sine_and_cosine(x: Array) -> tuple[Array, Array]:
-    """Beyond |x| = 8e8 the error grows to that of x's own last digit."""
+    """sin x and cos x, to rounding. Beyond |x| = 8e8 the error grows to that of x's own last digit."""
     quarters = jnp.round(x * (2 / math.pi))
     for part in _HALF_PI:
         x = x - quarters * part
