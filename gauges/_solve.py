@@ -4,12 +4,16 @@ A vector has shape (3,), or (N, 3) where a gauge couples N bodies. A slope, whic
 respect to another, has that shape twice.
 """
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+from lagrange_runtime import compiled
 
 SINGULAR = 1e-13
 """The `regularity` below which a matrix counts as singular."""
@@ -25,6 +29,7 @@ def regularity(slope: Array) -> Array:
     return abs(matrix[0] @ jnp.cross(matrix[1], matrix[2])) / ((matrix**2).sum() * (1 + abs(slope).sum()) + 1e-300)
 
 
+@compiled
 def solve_near_identity(slope: Array, right: Array) -> Array:
     """Solve (I + slope) x = right. For one body, cofactors are some twenty times faster than a call of LAPACK."""
     if slope.shape != (3, 3):
@@ -39,25 +44,43 @@ def fixed_offset(shift: Callable[[Array], Array], origin: Array) -> Array:
 
     Solving for the offset rather than for origin + d keeps the digits of a tiny one.
     """
+    trace = jax.make_jaxpr(shift)(origin)
+    return _offset(trace.jaxpr, trace.consts, origin)
 
-    def newton(residual: Callable[[Array], Array], offset: Array) -> Array:
-        def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            offset, _, count = carry
-            slope, value = jax.jacfwd(lambda d: (residual(d),) * 2, has_aux=True)(offset)
-            change = solve_near_identity(slope - _identity(slope), value)
-            # Convergence is quadratic: after a step of 1e-8, what is left is rounding.
-            return offset - change, (change**2).sum() > 1e-16 * (origin**2 + offset**2).sum(), count + 1
 
-        offset, unfinished, _ = jax.lax.while_loop(
-            lambda carry: carry[1] & (carry[2] < _NEWTON_STEPS), step, (offset, jnp.array(True), jnp.array(0))
-        )
-        return jnp.where(unfinished, jnp.nan, offset)
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _offset(shift: Any, known: list[Array], origin: Array) -> Array:
+    """`fixed_offset` for the trace of a shift, and the `known` values that it closes over.
 
-    def tangent_solve(linear: Callable[[Array], Array], right: Array) -> Array:
-        slope = jax.jacfwd(linear)(jnp.zeros(origin.shape))
-        return solve_near_identity(slope - _identity(slope), right)
+    `jax.lax.custom_root` does the same, but takes twice as long to trace, since it always prepares the derivative.
+    """
 
-    return jax.lax.custom_root(lambda d: d + shift(origin + d), jnp.zeros(origin.shape), newton, tangent_solve)
+    def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        offset, _, count = carry
+        slope, value = _slope_and_value(shift, known, origin + offset)
+        change = solve_near_identity(slope, offset + value)
+        # Convergence is quadratic: after a step of 1e-8, what is left is rounding.
+        return offset - change, (change**2).sum() > 1e-16 * (origin**2 + offset**2).sum(), count + 1
+
+    first = jnp.zeros(origin.shape), jnp.array(True), jnp.array(0)
+    offset, unfinished, _ = jax.lax.while_loop(lambda carry: carry[1] & (carry[2] < _NEWTON_STEPS), step, first)
+    return jnp.where(unfinished, jnp.nan, offset)
+
+
+@_offset.defjvp
+def _implicit_derivative(shift: Any, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    known, origin = primals
+    offset = _offset(shift, known, origin)
+    _, change = jax.jvp(functools.partial(_value, shift), (known, origin + offset), tuple(tangents))
+    return offset, solve_near_identity(_slope_and_value(shift, known, origin + offset)[0], -change)
+
+
+def _value(shift: Any, known: list[Array], point: Array) -> Array:
+    return jax.core.eval_jaxpr(shift, known, point)[0]
+
+
+def _slope_and_value(shift: Any, known: list[Array], point: Array) -> tuple[Array, Array]:
+    return jax.jacfwd(lambda point: (_value(shift, known, point),) * 2, has_aux=True)(point)
 
 
 def _as_matrix(slope: Array) -> Array:
