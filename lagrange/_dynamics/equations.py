@@ -7,6 +7,7 @@ from jax import Array
 
 from elements import ElementSet, State
 from gauges import Gauge
+from lagrange_runtime import compiled
 
 from .nbody.group import each_body, members
 from .nbody.system import NBody
@@ -22,13 +23,17 @@ def planetary_equations(system: AnySystem, gauge: Gauge, x: Any, t: Array) -> tu
     and velocity with respect to the elements C. The gauge supplies (Φ, q) and knows no element set; the set solves for
     δ and knows no gauge.
     """
+    conic = x.to_state(system.mu, t)
+    drive = system._adapted(gauge).drive(system, conic.position, conic.velocity, t)
+    return _in_set(members(x), *drive, system.mu, t)
 
+
+@compiled  # it knows no perturbation, so one trace serves them all
+def _in_set(x: ElementSet, phi: Array, q: Array, mu: Array, t: Array) -> tuple[Array, Array]:
     def solve(mu: Array, x: ElementSet, phi: Array, q: Array) -> tuple[Array, Array]:
         return x._keplerian_rates(mu, t), x._variation(phi, q, mu, t)
 
-    conic = x.to_state(system.mu, t)
-    drive = system._adapted(gauge).drive(system, conic.position, conic.velocity, t)
-    return each_body(solve, system.mu, members(x), *drive)
+    return each_body(solve, mu, x, phi, q)
 
 
 def physical_state(system: AnySystem, gauge: Gauge, conic: State, t: Array) -> State:

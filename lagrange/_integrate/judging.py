@@ -51,20 +51,12 @@ def tails(chebyshev: Grid, slopes: Array) -> Array:
 
 
 def judged(
-    problem: Problem,
-    point: Point,
-    plan: Plan,
-    control: Control,
-    sweeps: Sweeps,
-    tail: Array,
-    predicts: bool,
-    more: Any = 0.0,
+    problem: Problem, point: Point, plan: Plan, control: Control, sweeps: Sweeps, tail: Array, more: Any = 0.0
 ) -> Attempt:
     """Accept or reject a segment by its sweeps and the `tail` of its series, and choose the next step.
 
     `sweeps` need not hold every node, but the last column of its unknowns and slopes must be that of the last node.
-    `predicts` says whether first guesses are extrapolated. `more` holds further tails that must be resolved too,
-    already divided by their tolerance.
+    `more` holds further tails that must be resolved too, already divided by their tolerance.
     """
     variable, end = plan.variable(problem, point)._replace(step=sweeps.step), sweeps.unknowns[:, -1]
     moved, moving = variable.motion(jnp.ones(()), end, sweeps.slopes[:, -1])
@@ -76,7 +68,7 @@ def judged(
     length, by_angle, limit = abs(sweeps.step), variable.is_angle, _growth_limit(point, sweeps)
     step = length * jnp.where(accepted, _growth(errors, limit, control.caution), _shrinkage(errors[0], converged))
     rhythm = control.rhythm
-    if predicts:
+    if problem.predicts(point):
         rhythm = rhythm.followed(jnp.where(by_angle, length, NO_RHYTHM), accepted, plan.weights)
         step = jnp.where(by_angle, rhythm.rounded(step, length * limit * (accepted & (errors[0] < _EASY))), step)
     following = Control(

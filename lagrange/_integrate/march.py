@@ -75,16 +75,20 @@ def march(method: Method, problem: Problem, progress: Progress, observer: Observ
 
     def step(carry: tuple[Progress, Observer]) -> tuple[Progress, Observer]:
         after, segment = one_step(method, problem, carry[0])
-        return after, carry[1].observe(problem, segment)
+        return after, problem.bookkeeping(_observed, carry[1], segment)
 
     return jax.lax.while_loop(lambda c: (c[0].status == RUNNING) & (c[0].steps < pause), step, (progress, observer))
 
 
 def one_step(method: Method, problem: Problem, before: Progress) -> tuple[Progress, Segment]:
     verdict, interpolant, memory = method.attempt(problem, before.point, before.control, before.memory)
-    after, accepted = problem.once(lambda: _conclude(problem, before, verdict()))
+    after, accepted = problem.once(lambda: problem.bookkeeping(_conclude, before, verdict()))
     segment = Segment(accepted, after.status == Status.OK, before.point, after.point, interpolant)
     return after._replace(memory=method.kept(before.memory, memory, accepted)), segment
+
+
+def _observed(problem: Problem, observer: Observer, segment: Segment) -> Observer:
+    return observer.observe(problem, segment)
 
 
 def _conclude(problem: Problem, before: Progress, attempt: Attempt) -> tuple[Progress, Array]:

@@ -52,20 +52,17 @@ class Picard(Method):
 
     def _swept(self, problem: Problem, point: Point, control: Control, memory: Any) -> Swept:
         # Crowded ends are of use beside a breakpoint, and do no harm where nothing oscillates.
-        spread, predicts = not (problem.breakpoints or problem.skips_revolutions), _predicts(problem, point)
+        spread, predicts = not (problem.breakpoints or problem.skips_revolutions), problem.predicts(point)
         chebyshev, ends = grid(self.nodes, spread), memory.ends() if predicts else None
-        plan = problem.once(lambda: planned(problem, point, control, self.nodes, ends))
+        plan = problem.once(lambda: problem.bookkeeping(planned, point, control, self.nodes, ends))
         guess = memory.guess(plan.weights) if predicts else mean_rates(point)[:, None] * plan.step * chebyshev.nodes
         sweeps = iterate(chebyshev, problem, point, plan, guess)
         brief = sweeps._replace(unknowns=watched(sweeps.unknowns), slopes=sweeps.slopes[:, -1:])
         return Swept(
             plan,
-            functools.partial(judged, problem, point, plan, control, brief, tails(chebyshev, sweeps.slopes), predicts),
+            functools.partial(
+                problem.bookkeeping, judged, point, plan, control, brief, tails(chebyshev, sweeps.slopes)
+            ),
             Solution(plan.variable(problem, point)._replace(step=sweeps.step), sweeps.unknowns, sweeps.slopes, spread),
             memory.added(sweeps.unknowns) if predicts else memory,
         )
-
-
-def _predicts(problem: Problem, point: Point) -> bool:
-    """Whether the first guess of a segment is extrapolated from the earlier solutions."""
-    return bool(point.x._phase_field()) and not problem.breakpoints and not problem.skips_revolutions

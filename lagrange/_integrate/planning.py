@@ -92,7 +92,9 @@ def _in_variable(point: Point, control: Control, by_angle: Array, nodes: int) ->
     A step that is converted to time is at most one timescale, since more than a radian seldom converges in time.
     """
     survey, first = point.survey, (point.elapsed == 0) & (control.caution == 0)
-    as_angle = jnp.where(first, TURN * min(1, nodes / _NODES_IN_A_FIRST_TURN), control.step * survey.angular_rate)
+    as_angle = jnp.where(
+        first, TURN * jnp.minimum(1, nodes / _NODES_IN_A_FIRST_TURN), control.step * survey.angular_rate
+    )
     as_time = jnp.minimum(control.step / survey.angular_rate, survey.timescale)
     return jnp.where(by_angle == control.by_angle, control.step, jnp.where(by_angle, as_angle, as_time))
 

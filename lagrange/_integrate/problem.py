@@ -1,6 +1,7 @@
 """What is integrated, and what is known at the point that a run has reached."""
 
 import abc
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -12,10 +13,11 @@ from jax import Array
 
 from elements import ElementSet
 from gauges import Gauge, Osculating
-from lagrange_runtime import Module, in_loop
+from lagrange_runtime import Module, compiled, in_loop, is_for_numpy
 
 from .._dynamics.equations import AnySystem, planetary_equations
 from .._dynamics.nbody.system import NBody
+from .._perturbations.base import Perturbation
 from .carrying import Carrying
 from .survey import Survey
 from .winding import TURN, follow
@@ -83,6 +85,22 @@ class Problem(Module):
     def once(self, fn: Callable[[], Any]) -> Any:
         """Call `fn()`, as unrolled code if there is one body. It must close over a value that changes in the loop."""
         return in_loop(fn) if unrolled_bodies(self.system) == 1 else fn()
+
+    def bookkeeping(self, fn: Callable[..., Any], *arguments: Any) -> Any:
+        """Call `fn(problem, *arguments)`, which plans, judges or records a segment, and never evaluates the rates.
+
+        Tracing such functions is a fifth of the wait for a first answer. On NumPy they are therefore given a problem
+        with a blank perturbation and no gauge, so that one trace serves them all. That is not done where the
+        perturbation shapes the segments, by its breakpoints or by its absence.
+        """
+        if not is_for_numpy() or self.breakpoints or self.skips_revolutions:
+            return fn(self, *arguments)
+        blank = self._replace(system=self.system._replace(perturbation=Perturbation()), gauge=None)
+        return _traced_once(fn, blank, *arguments)
+
+    def predicts(self, point: "Point") -> bool:
+        """Whether the first guess of a segment is extrapolated from the earlier solutions."""
+        return bool(point.x._phase_field()) and not self.breakpoints and not self.skips_revolutions
 
     @property
     def skips_revolutions(self) -> bool:
@@ -194,6 +212,11 @@ class Method(Module):
 
     @abc.abstractmethod
     def attempt(self, problem: Problem, point: Point, control: Any, memory: Any) -> Trial: ...
+
+
+@functools.partial(compiled, static_argnums=0)
+def _traced_once(fn: Callable[..., Any], *arguments: Any) -> Any:
+    return fn(*arguments)
 
 
 def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:

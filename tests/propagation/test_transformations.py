@@ -61,7 +61,7 @@ def test_predicted_segments_are_as_accurate_as_any(monkeypatch):
     times = np.linspace(0, 6000, 7)
     quick = lg.propagate(oblate(1e-3), ORBIT, times)
     monkeypatch.setenv("LAGRANGE_COMPILE", "always")
-    monkeypatch.setattr("lagrange._integrate.picard._predicts", lambda *_: False)
+    monkeypatch.setattr("lagrange._integrate.problem.Problem.predicts", lambda *_: False)
     monkeypatch.setattr("lagrange_runtime.unroll.one_function._is_emittable", lambda _: False)
     close(quick.position, lg.propagate(oblate(1e-3), ORBIT, times, solver=lg.Picard(97), rtol=1e-14).position, 3e-10)
 
