@@ -147,6 +147,7 @@ def _any_root(mean_anomaly: Array, e: Array, one_minus_e: Array) -> Array:
     return jnp.where(m == 0, 0.0, jnp.sign(reduced) * root)
 
 
+@compiled
 def _series(x: Array, sign: Any) -> tuple[Array, Array, Array]:
     """`sines` by Stumpff's series, for |x| ≤ π. `sign` is −1 for the circular functions, and 1 for the hyperbolic."""
     z = sign * x**2

@@ -7,6 +7,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
+from lagrange_runtime import compiled
+
 from ._base import ElementSet, Rule, State
 from ._equinoctial import TurnedEquinoctial
 from ._geometry import Degeneracy, Nudge, equinoctial_axes, norm, wrap
@@ -50,6 +52,12 @@ class MeanLongitudeSet(ElementSet):
         longitude = self.true_longitude if true_longitude is None else true_longitude
         return TurnedEquinoctial(self.a * self.eta**2, self.f, self.g, self.h, self.k, longitude, self.sense)
 
+    def place(self, position: Array) -> "Place":
+        """Return the same point as a `Place`. Its `position` is known, so Kepler's equation need not be solved."""
+        origin = Place(self.a, self.f, self.g, self.h, self.k, jnp.ones(()), jnp.zeros(()), self.sense)
+        cos, sin, _ = origin._axes() @ position / norm(position)
+        return origin._replace(cos=cos, sin=sin)
+
     @property
     def true_longitude(self) -> Array:
         eccentric = eccentric_longitude(self.mean_longitude, self.f, self.g)
@@ -87,12 +95,14 @@ class Place(NamedTuple):
     sin: Array
     sense: Array
 
+    @compiled
     def state(self, mu: Array) -> tuple[Array, Array]:
         """The position and the Keplerian velocity."""
         (radial, transverse, _), (eta, e_cos, e_sin) = self._axes(), self._shape()
         p = self.a * eta**2
         return p * radial / (1 + e_cos), jnp.sqrt(mu / p) * (e_sin * radial + (1 + e_cos) * transverse)
 
+    @compiled
     def variation(self, dr: Array, dg: Array, mu: Array) -> Array:
         """Gauss's equations: the change of the six elements that moves the position by dr and the velocity by dg."""
         axes, (eta, e_cos, e_sin), cos, sin = self._axes(), self._shape(), self.cos, self.sin

@@ -56,9 +56,14 @@ def jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Array:
 
     `x` and `z` must describe the same point.
     """
-    moves = z._state_jacobian(mu, t)
-    matrix = jax.vmap(lambda move: x._variation(move[:3], move[3:], mu, t), 1, 1)(moves)
-    return matrix * jnp.where(is_singular(x, x.to_state(mu, t), mu), jnp.nan, 1.0)
+    conic = x.to_state(mu, t)
+    place = z.place(conic.position)
+
+    def column(change: Array) -> Array:
+        dr, dg = jax.jvp(lambda place: place.state(mu), (place,), (place.tangent(change),))[1]
+        return x._variation(dr, dg, mu, t)
+
+    return jax.vmap(column, out_axes=1)(jnp.eye(6)) * jnp.where(is_singular(x, conic, mu), jnp.nan, 1.0)
 
 
 def mean_jacobian(x: ElementSet, z: MeanLongitudeSet, mu: Array, t: Array) -> Array:
