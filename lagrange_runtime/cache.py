@@ -35,6 +35,7 @@ def use_cache(folder: str | os.PathLike[str] | None = None) -> None:
     """
     global _folder
     if folder is None and (folder := os.environ.get("LAGRANGE_CACHE")) == "off":
+        _folder = None
         return
     path = Path(folder or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "lagrange")).expanduser()
     for each in (path, path / "compiled"):
