@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lagrange_runtime import Module, as_array, is_traced
+from lagrange_runtime import Module, as_array, compiled, is_traced
 
 from ._batching import first_index, located, vectorise_from_state, vectorise_to_state
 from ._geometry import Degeneracy, kepler_acceleration
@@ -121,9 +121,13 @@ class ElementSet(Module):
     def __getitem__(self, index: Any) -> Self:
         """Select orbits along the leading axes."""
         xp = jnp if is_traced(index) else np  # NumPy raises for an index out of range
-        chosen = xp.arange(math.prod(self.shape)).reshape(self.shape)[index]
+        return self._take(xp.arange(math.prod(self.shape)).reshape(self.shape)[index])
+
+    @compiled
+    def _take(self, chosen: Array) -> Self:
         return jax.tree.map(lambda leaf: leaf[chosen], self._broadcast(self.shape)._reshape(-1))
 
+    @compiled
     def as_vector(self) -> Array:
         """Return the coordinates as one array, in the order of `field_names` along its last axis."""
         shape = self.shape

@@ -1,13 +1,14 @@
 """Results that hold a number for each coordinate of an element set."""
 
 import abc
+import functools
 from typing import Any
 
 import equinox as eqx
 from jax import Array
 
 from elements import ElementSet, Label
-from lagrange_runtime import Module
+from lagrange_runtime import Module, compiled
 
 from .format import html_table
 
@@ -26,7 +27,7 @@ class ByField(Module):
         """The numbers side by side on the last axis, in field order."""
 
     def as_dict(self) -> dict[str, Array]:
-        return self.elements._split(self.as_vector())
+        return dict(zip(self.elements.field_names(), _columns(self.elements, self.as_vector()), strict=True))
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name == "elements":
@@ -66,3 +67,8 @@ class Changes(ByField):
     def as_vector(self) -> Array:
         """Return the values as one array, in the order of the set's fields along its last axis."""
         return self._values
+
+
+@functools.partial(compiled, static_argnums=0)
+def _columns(elements: type[ElementSet], vector: Array) -> list[Array]:
+    return list(elements._split(vector).values())

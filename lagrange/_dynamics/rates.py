@@ -3,6 +3,7 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -36,19 +37,26 @@ class Rates(ByField):
     @property
     def keplerian(self) -> "Rates":
         """The rates of unperturbed motion on the same conic."""
-        return Rates(self._keplerian, jnp.zeros_like(self._perturbed), self.elements, self.label)
+        return Rates(self._keplerian, self._zeros, self.elements, self.label)
 
     @property
     def perturbed(self) -> "Rates":
         """The part of the rates that is due to the perturbation and the gauge."""
-        return Rates(jnp.zeros_like(self._keplerian), self._perturbed, self.elements, self.label)
+        return Rates(self._zeros, self._perturbed, self.elements, self.label)
 
     def as_vector(self) -> Array:
         """Return the whole rates as one array, in the order of the set's fields along its last axis."""
-        return self._keplerian + self._perturbed
+        return _added(self._keplerian, self._perturbed)
+
+    @property
+    def _zeros(self) -> Array:
+        return jax.device_put(np.zeros(self._perturbed.shape))
 
     def _breakdown(self) -> dict[str, Any]:
         return {"total": self, "keplerian": self.keplerian, "perturbed": self.perturbed}
+
+
+_added = compiled(jnp.add)
 
 
 def rates(system: AnySystem, x: ElementSet, t: Any = 0, gauge: Gauge = Osculating()) -> Rates:

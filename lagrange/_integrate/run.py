@@ -17,6 +17,7 @@ from lagrange_runtime import Module, Packed, compiled, compiled_whole, is_transf
 from .._dynamics.diagnosis import diagnose, is_near_edge, is_singular
 from .._dynamics.equations import AnySystem, conic_state, is_single_valued, physical_state
 from .._dynamics.nbody.group import each_body, grouped, members
+from .._dynamics.nbody.system import NBody
 from .._dynamics.status import Status, first_status
 from .march import MOST_STRAIN, RUNNING, STRAINED, begin, is_too_long, march
 from .problem import Method, Point, Problem, unrolled_bodies
@@ -46,7 +47,7 @@ class Run(Module):
     open_ended: bool = eqx.field(default=False, static=True, kw_only=True)
 
     def batch_shape(self, initial: ElementSet) -> tuple[int, ...]:
-        return initial.shape if self.system._masses is None else initial.shape[:-1]
+        return initial.shape[:-1] if isinstance(self.system, NBody) else initial.shape
 
     def bulk(self, *_: Any) -> float:
         """The time to compile this run's loop, divided by that for one orbit. It is fitted to 4 and 8 bodies."""

@@ -4,6 +4,7 @@ A run follows the node, the pericentre and the mean anomaly from segment to segm
 set winds by whole multiples of these three, so the guide makes any set continuous, however sparse the output times.
 """
 
+import functools
 from typing import Self
 
 import jax
@@ -13,9 +14,12 @@ from jax import Array
 
 from elements import ElementSet, Kepler, State
 from elements.internal import Conic, angle_or_zero, node_and_latitude
-from lagrange_runtime import Module
+from lagrange_runtime import Module, compilation
 
 TURN = 2 * np.pi
+
+_CIRCLES = np.eye(3)[:, None, :] * np.linspace(0, TURN, 17)[:, None]
+"""Three walks through (Ω, ω, M). In each, one angle makes a turn in steps that are small enough to be followed."""
 
 
 class Orientation(Module):
@@ -89,11 +93,16 @@ def _windings(elements: type[ElementSet]) -> tuple[Array, Array]:
 
     They are measured by walking round each of the three circles, so a user's set need not declare them.
     """
-    circles = np.eye(3)[:, None, :] * np.linspace(0, TURN, 17)[:, None]
-    with jax.ensure_compile_time_eval():
-        orbits = Kepler(1.0, 0.1, np.array([0.5, 2.5])[:, None, None], *np.moveaxis(circles, -1, 0)).to_state(1.0)
-    values = elements.from_state(orbits, 1.0).as_vector()
+    values = elements.from_state(_round_the_circles(), 1.0).as_vector()
     steps = jnp.diff(values, axis=2)
     windings = jnp.round((steps - TURN * jnp.round(steps / TURN)).sum(axis=2) / TURN)
-    rest = values - circles @ windings[:, None]
+    rest = values - _CIRCLES @ windings[:, None]
     return windings, jnp.arctan2(jnp.sin(rest).sum(axis=(1, 2)), jnp.cos(rest).sum(axis=(1, 2)))
+
+
+@functools.cache
+def _round_the_circles() -> State:
+    """The states along `_CIRCLES` on a prograde and a retrograde ellipse, as constants even within a trace."""
+    with jax.core.eval_context(), compilation("never"):
+        orbits = Kepler(1.0, 0.1, np.array([0.5, 2.5])[:, None, None], *np.moveaxis(_CIRCLES, -1, 0))
+        return jax.tree.map(np.asarray, orbits.to_state(1.0))

@@ -127,11 +127,15 @@ def compare(
     first = next(iter(paths.values()))
     return Comparison(
         paths,
-        {name: np.linalg.norm(path.position - first.position, axis=-1) for name, path in paths.items()},
-        {name: np.linalg.norm(path.velocity - first.velocity, axis=-1) for name, path in paths.items()},
+        {name: _distance(path.position, first.position) for name, path in paths.items()},
+        {name: _distance(path.velocity, first.velocity) for name, path in paths.items()},
         {name: _element_difference(path, first) for name, path in paths.items()},
         {name: np.linalg.norm(path.gauge_drift(), axis=-1) for name, path in paths.items()},
     )
+
+
+def _distance(a: Any, b: Any) -> np.ndarray:
+    return np.linalg.norm(np.asarray(a) - np.asarray(b), axis=-1)
 
 
 def _element_difference(path: Trajectory, reference: Trajectory) -> dict[str, np.ndarray]:
@@ -141,7 +145,7 @@ def _element_difference(path: Trajectory, reference: Trajectory) -> dict[str, np
     """
     kind = type(reference.elements)
     difference = np.asarray(path.to(kind).as_vector()) - np.asarray(reference.elements.as_vector())
-    first = difference.take([np.argmin(abs(np.asarray(path.times - path._run.t0)))], axis=path.status.ndim)
+    first = difference.take([np.argmin(abs(np.asarray(path.times) - np.asarray(path._run.t0)))], axis=path.status.ndim)
     return kind._split(difference - TURN * np.round(first / TURN) * kind._mask(*kind.angles))
 
 

@@ -30,7 +30,7 @@ def check_pericentre(table: Table, state: State, mu: Any, radius: Any) -> None:
     r, v, mu = np.asarray(state.position), np.asarray(state.velocity), float(mu)
     h = np.cross(r, v)
     pericentre = h @ h / mu / (1 + np.linalg.norm(np.cross(v, h) / mu - r / np.linalg.norm(r)))
-    if pericentre < radius:
+    if pericentre < float(radius):
         table.doubt(
             "",
             f"the pericentre is inside the body: it is {pericentre / 1e3:.6g} km from the centre, and the body's "

@@ -259,7 +259,7 @@ def _constants(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
     given = (name for name in Body.units if name in table)
     constants = named | {name: table.number(name, Body.units[name], (3,) if name == "spin" else ()) for name in given}
     for name in ("mu", "radius"):
-        if constants.get(name, 1) <= 0:
+        if float(constants.get(name, 1)) <= 0:
             raise table.error(name, f"{constants[name]:g} is not positive: give a value above zero")
     compare_with_body(table, constants, named)
     return constants, named

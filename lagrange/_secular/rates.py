@@ -51,10 +51,8 @@ class SecularRates(Rates):
         A first-order part has its term's name, such as "j2". A second-order one is "j2 * j2" or "j2 * schwarzschild".
         A gauge of your own adds the term "gauge", and in an `NBody` the pull of body k is "body k".
         """
-        zero, each = jnp.zeros_like(self._keplerian), jnp.moveaxis(self._parts, -2, 0)
-        return {
-            name: Rates(zero, part, self.elements, self.label) for name, part in zip(self._names, each, strict=True)
-        }
+        parts = zip(self._names, _by_term(self._parts), strict=True)
+        return {name: Rates(self._zeros, part, self.elements, self.label) for name, part in parts}
 
     def plot(self, axes: Any = None, **options: Any) -> Any:
         """Draw each term's rates, and return the Matplotlib figure. See `lagrange.plot.secular_rates`."""
@@ -130,6 +128,11 @@ def secular_rates(
         names += tuple(map(" * ".join, itertools.combinations_with_replacement(names, 2)))
     error = as_array(error.reshape(conics.shape[: len(conics.shape) - system.mu.ndim]), "error")
     return SecularRates(keplerian, perturbed, type(x), label, x, in_set, names, error=error)
+
+
+@compiled
+def _by_term(parts: Array) -> tuple[Array, ...]:
+    return jnp.unstack(parts, axis=-2)
 
 
 def _parts_and_error(theory: Theory, at: Orbit) -> tuple[Array, Array]:

@@ -71,6 +71,7 @@ def _over_ellipse(field: Field, orbit: ElementSet, t: Array) -> Array:
     mu = field.kepler_mu()
     conics = field.conic(orbit, t, "orbit").to_state(mu, t)
     if eager := not is_transforming():
+        mu = np.asarray(mu)  # type: ignore[assignment]
         a = np.cbrt(mu * (bound_periods(conics, mu) / (2 * np.pi)) ** 2)
         p = (np.cross(conics.position, conics.velocity) ** 2).sum(axis=-1) / mu
         field.require_outside(p / (1 + np.sqrt(np.maximum(1 - p / a, 0)) * (1 - p / a > 1e-14)), "the pericentre")
@@ -84,7 +85,7 @@ def _over_ellipse(field: Field, orbit: ElementSet, t: Array) -> Array:
             break
     warn_if_rough(nodes, worst, "the field is not smooth along the orbit")
     review(rates, strength)
-    return jnp.asarray(unflattened(rates, conics.shape))
+    return jax.device_put(unflattened(rates, conics.shape))
 
 
 class _MeanOverEllipse(Module):

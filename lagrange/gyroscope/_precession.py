@@ -88,7 +88,7 @@ class Field(Module):
 
     def kepler_mu(self) -> Array:
         mu = self.alpha * self.source.central_mu
-        if not is_traced(mu) and not mu > 0:
+        if not is_traced(mu) and not float(mu) > 0:
             raise ValueError("a Kepler orbit needs a central mass, and alpha > 0: add a Body, or give Potentials a mu")
         return mu
 

@@ -42,7 +42,7 @@ def trajectory(
     values = [np.moveaxis(np.asarray(path.to(elements, gauge).as_vector()), path.status.ndim, 0) for gauge in gauges]
     labels, styles = coordinates(elements), gauge_styles(gauge.name for gauge in gauges)
     given, order, axes = axes is not None, np.argsort(path.times), panels(len(labels), axes)
-    time_label, time_scale = axis_unit("time", path.times / 2, "s", si)
+    time_label, time_scale = axis_unit("time", np.asarray(path.times) / 2, "s", si)
     for n, (panel, (label, unit)) in enumerate(zip(axes, labels, strict=True)):
         curves = np.array([each[order, ..., n].reshape(len(order), -1) for each in values])
         label, scale = axis_unit(label, 1.0 if unit == "rad" else np.nan_to_num(curves), unit, si)

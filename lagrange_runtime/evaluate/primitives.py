@@ -169,7 +169,7 @@ def _place_of(extreme: Callable[..., Any], _: Any, *, axes: Any, index_dtype: An
 
 def _dot(a: Any, b: Any, *, dimension_numbers: Any, preferred_element_type: Any, **_: Any) -> Callable[..., Any] | None:
     """The rule for a general contraction, which is computed as a stack of matrix products."""
-    if not a.dtype == b.dtype == (preferred_element_type or a.dtype):
+    if np.result_type(a.dtype, b.dtype) != (preferred_element_type or a.dtype):
         return None
     (a_summed, b_summed), (a_batch, b_batch) = dimension_numbers
     if not a_batch and max(a.ndim, b.ndim) <= 2 and (tuple(a_summed), tuple(b_summed)) == ((a.ndim - 1,), (0,)):

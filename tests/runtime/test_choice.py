@@ -24,6 +24,26 @@ for span in (10, 1e5, 10):
     print(np.asarray(lg.propagate(system, orbit, np.linspace(1, span, 30)).position).tobytes().hex())
 """
 
+FIRST_ANSWERS = """
+import jax, lagrange as lg
+from elements import Kepler
+from gauges import Canonical, Osculating
+
+def note(event, seconds, fun_name="", **_):
+    if "backend_compile" in event:
+        print(fun_name)
+
+jax.monitoring.register_event_duration_secs_listener(note)
+system = lg.System(1, lg.Lagrangian(lambda r, v, t: 1e-4 * (v @ v) ** 2, name="quartic"))
+orbit = Kepler(1, 0.3, 0.9, 0.4, 1, 2)
+lg.rates(system, orbit).perturbed.a
+lg.secular_rates(system, orbit).terms["quartic"].argp
+run = lg.compare(system, orbit, [5.0, 9.0], gauges=[Osculating(), Canonical()]).trajectories["canonical"]
+run.to(Kepler, Osculating())[-1].as_vector()
+run.state(-1)
+jax.jit(lambda x: x + 1)(1.0)
+"""
+
 
 @pytest.fixture
 def compilations(monkeypatch):
@@ -49,6 +69,13 @@ def test_a_small_job_is_compiled_once_it_has_been_repeated_enough(compilations):
     assert not compilations
     assert {float(job(3)) for _ in range(1000)} == {0.125}
     assert compilations == ["halved"]
+
+
+def test_first_answers_wait_for_no_compilation():
+    """One stray operation on a JAX array would be compiled too. The script's last line shows that it would be seen."""
+    environment = os.environ | {"LAGRANGE_COMPILE": "auto", "JAX_COMPILATION_CACHE_DIR": ""}
+    done = subprocess.run([sys.executable, "-c", FIRST_ANSWERS], env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == ["jit(<lambda>)"], done.stderr
 
 
 def test_a_long_loop_is_compiled_in_its_first_call(compilations):

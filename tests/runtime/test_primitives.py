@@ -50,6 +50,7 @@ CASES = {
     ],
     "products": lambda x, y, k: [
         *(y @ y.T, y[0] @ y[1], y @ y[0], k @ k.T, jnp.tensordot(y, y, 0), jnp.einsum("ij,ij->j", y, y)),
+        *(y @ (y > 0).T, k @ k.T.astype(float)),
         jnp.einsum("abc,cbd->dba", y.reshape(2, 3, 2), y.reshape(2, 3, 2)),
     ],
     "sorting": lambda x, y, k: [jnp.sort(x), jnp.argsort(x, 0), *lax.sort((k % 2, y, k), num_keys=2)],
