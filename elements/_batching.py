@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lagrange_runtime import as_array, compiled, is_traced, tracing
+from lagrange_runtime import as_array, as_numbers, compiled, is_traced, tracing
 
 from ._geometry import Conic, Degeneracy
 
@@ -93,11 +93,12 @@ def vectorise_from_state(member: Any) -> Any:
     return classmethod(from_state)
 
 
-def checked_mu_and_t(mu: Any, t: Any) -> tuple[Array, Array]:
+def checked_mu_and_t(mu: Any, t: Any) -> tuple[Array, Any]:
+    """Check both arguments. A `t` that is not traced stays with NumPy, since handing it to JAX would slow each call."""
     mu = as_array(mu, "mu", unit="m3/s2")
     if not is_traced(mu) and (np.asarray(mu) <= 0).any():
         raise ValueError(f"mu must be positive, but is {np.min(np.asarray(mu)):g}")
-    return mu, as_array(t, "t", unit="s")
+    return mu, as_numbers(t, "t", unit="s")
 
 
 def unsuitable(cls: type[ElementSet], state: State, mu: Array, margins: tuple[float, ...] = (2e-15,)) -> str:
