@@ -93,7 +93,8 @@ class Scene:
                 tail = body + collinear * _APART * reach * side
                 across = direction((v - g)[::-1] * [1, -1])
                 back = collinear * _APART * reach * side
-                arrow(tail, tail + g, "g", colour, side)
+                flanked = collinear and (v - g) @ g < 0  # Φ runs back beside g, so the label goes beyond g's tip
+                arrow(tail, tail + g, "g", colour, 1.3 * direction(g) if flanked else side)
                 arrow(
                     tail + back + g, tail + back + v, "Φ", colour, side if collinear else across * np.sign(across @ v)
                 )

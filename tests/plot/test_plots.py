@@ -102,6 +102,16 @@ def test_a_comparison_enlarges_a_tiny_phi_by_the_factor_that_it_states():
     close(figure.axes[0].lines[0].get_ydata(), result.element_difference["canonical"]["a"], 1e-20)
 
 
+@pytest.mark.parametrize("field", [2e-8, -2e-8])
+def test_the_labels_of_arrows_on_one_line_stay_apart(field):
+    """On this circle Φ lies along v. The sign of the field decides whether g is longer or shorter than v."""
+    system = lg.System(1, lg.UniformMagneticField([field, 0, 0]))
+    figure = lg.compare(system, State([0, 1, 0], [0, 0, 1.0001]), np.linspace(0, 6, 9), gauges=GAUGES).plot()
+    figure.draw_without_rendering()
+    v, g, phi = (next(text for text in figure.axes[-1].texts if text.get_text() == name) for name in "vgΦ")
+    assert g.get_window_extent().count_overlaps([v.get_window_extent(), phi.get_window_extent()]) == 0
+
+
 def test_gauges_are_said_to_agree_only_where_they_must():
     magnetic, oblate = lg.System(1, lg.UniformMagneticField([0, 0, 1])), lg.System(1, lg.J2(0.1, 1))
     assert "by a theorem" in why_gauges_agree(magnetic, [*GAUGES, GeneralisedLagrange()])
