@@ -141,3 +141,9 @@ def test_the_import_is_light_and_turns_on_double_precision():
     dtype, *modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
     assert dtype == "float64"
     assert not {"astropy", "diffrax", "hypothesis", "matplotlib", "lagrange.io"} & set(modules)
+
+
+def test_a_command_starts_without_the_libraries_that_only_some_commands_need():
+    script = "import sys, lagrange.cli; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"dask", "matplotlib", "scipy.spatial", "sympy"} & set(modules)

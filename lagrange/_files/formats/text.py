@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from lagrange_runtime import warn
 
@@ -102,6 +101,8 @@ def states_of_elements(
             f"line {lines[valid.argmin()]}: these elements give no orbit. It needs e ≥ 0, an inclination from 0 to "
             "180°, and a > 0 if and only if e < 1"
         )
+    from scipy.spatial.transform import Rotation  # slow to import, and every command imports this file
+
     axes = Rotation.from_euler("ZXZ", np.column_stack([raan, i, argp + true_anomaly])).as_matrix()
     radial, transverse = axes[..., 0].T, axes[..., 1].T
     return np.vstack([p / kappa * radial, np.sqrt(mu / p) * (e * np.sin(true_anomaly) * radial + kappa * transverse)]).T
